@@ -1,0 +1,1 @@
+"""Spectra, acoustograms, tones and the streaming feature extractor."""

@@ -1,0 +1,1 @@
+"""One run analysed end to end."""

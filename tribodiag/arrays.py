@@ -1,0 +1,13 @@
+"""Names for the array types used throughout."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+
+# Sound as (frames, channels): int16 where the source is 16-bit, otherwise floats with full scale at 1.
+Samples = NDArray[Any]

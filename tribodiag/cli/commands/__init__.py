@@ -1,0 +1,1 @@
+"""One thin module a command; each exposes `command`, or `app` for a group."""

@@ -1,0 +1,77 @@
+"""The entry point: finds the command, and turns expected errors into short messages."""
+
+import importlib
+import os
+import pkgutil
+import sys
+from typing import Annotated
+
+import typer
+
+from tribodiag.cli import commands
+from tribodiag.errors import TribodiagError
+from tribodiag.version import __version__
+
+# The order in --help follows the order in which a new user needs them.
+_ORDER = (
+    *("demo", "analyze", "baseline", "score", "train", "evaluate", "prognose", "backtest"),
+    *("devices", "record", "monitor", "run", "wear", "lab", "quantum", "simulate", "benchmark"),
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"tribodiag {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Tell from a machine's sound how its friction joints are doing, and how long they have left.
+
+    Example: tribodiag analyze run.wav --out results
+    """
+
+
+def build_app(only: str | None = None) -> typer.Typer:
+    """The application with every command, or with just the one that is about to run."""
+    app = typer.Typer(
+        callback=_root,
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,  # rich's help renderer would double the start-up time
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    )
+    found = sorted((module.name for module in pkgutil.iter_modules(commands.__path__)), key=_ORDER.index)
+    for name in [only] if only in found else found:
+        module = importlib.import_module(f"{commands.__name__}.{name}")
+        if hasattr(module, "app"):
+            app.add_typer(module.app, name=name, no_args_is_help=True)
+        else:
+            app.command(name)(module.command)
+    return app
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run the command line, and exit with its status."""
+    arguments = sys.argv[1:] if arguments is None else arguments
+    # The work is already split between threads; idle BLAS threads would only spin beside them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    try:
+        build_app(arguments[0] if arguments else None)(arguments, prog_name="tribodiag")
+    except TribodiagError as error:
+        _fail(str(error))
+    except OSError as error:
+        _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+
+
+def _fail(message: str) -> None:
+    print(f"error: {message}", file=sys.stderr)
+    sys.exit(2)

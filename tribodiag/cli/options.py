@@ -1,0 +1,58 @@
+"""Options that several commands share, so that their names and help agree."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from tribodiag.errors import InputError
+
+if TYPE_CHECKING:
+    from tribodiag.io.source import ReadOptions
+
+Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")]
+OutFolder = Annotated[
+    Path | None, typer.Option("--out", metavar="DIR", help="Folder for the report and result files.")
+]
+Drive = Annotated[
+    float,
+    typer.Option("--drive", metavar="HZ", help="Vibration frequency; the gap tones are its orders 4 and 6."),
+]
+Channel = Annotated[
+    int | None,
+    typer.Option("--channel", metavar="N", help="Use one channel, from 1. Default: all, combined by power."),
+]
+Every = Annotated[
+    float | None, typer.Option("--every", metavar="SECONDS", help="Time between the snapshots of a folder.")
+]
+Rate = Annotated[
+    float | None, typer.Option("--rate", metavar="HZ", help="Sample rate of waveforms that do not state it.")
+]
+Columns = Annotated[
+    str | None, typer.Option("--columns", metavar="5,6", help="Columns that hold the waveform, from 1.")
+]
+Glob = Annotated[
+    str | None, typer.Option("--glob", metavar="PATTERN", help="Files to take from a folder, as 'acc_*.csv'.")
+]
+BaselineFile = Annotated[
+    Path | None,
+    typer.Option("--baseline", metavar="FILE", help="Healthy baseline from 'tribodiag baseline'."),
+]
+MachineFile = Annotated[
+    Path | None,
+    typer.Option("--machine", metavar="FILE", help="Wear case (TOML) that describes the machine."),
+]
+Seed = Annotated[int, typer.Option("--seed", min=0, help="Seed of the random numbers.")]
+
+
+def read_options(
+    channel: int | None, every: float | None, rate: float | None, columns: str | None, glob: str | None
+) -> "ReadOptions":
+    """Gather the options of every command that reads a run."""
+    from tribodiag.io.source import ReadOptions
+
+    try:
+        numbers = None if columns is None else tuple(int(part) for part in columns.split(","))
+    except ValueError:
+        raise InputError(f"--columns takes column numbers such as 5,6, not {columns!r}.") from None
+    return ReadOptions(channel=channel, every_s=every, rate_hz=rate, columns=numbers, glob=glob)

@@ -1,0 +1,1 @@
+"""The fretting flag, stages, healthy baselines and trained classifiers."""

@@ -1,0 +1,1 @@
+"""Reading runs and tables, and writing files safely."""

@@ -1,0 +1,143 @@
+"""Building blocks of self-contained HTML pages. Every string is escaped unless it is already `Markup`."""
+
+import base64
+import importlib.util
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from markupsafe import Markup
+
+from tribodiag.io.atomic import write_text
+from tribodiag.io.export import to_json
+from tribodiag.version import __version__
+
+Mood = Literal["good", "bad", "caution", "neutral"]
+
+ASSETS = Path(__file__).parent / "assets"
+# The Okabe-Ito palette stays distinct for colour-blind readers.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
+STAGE_COLOURS = {"running-in": "#e69f00", "steady": "#009e73", "failure": "#d55e00", "stopped": "#888888"}
+
+_LAYOUT = {
+    "colorway": COLOURS,
+    "font": {"family": "system-ui, sans-serif", "size": 13, "color": "#1f2933"},
+    "margin": {"l": 64, "r": 24, "t": 36, "b": 48},
+    "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
+    "hovermode": "closest",
+}
+
+
+def verdict(headline: str, *lines: str, mood: Mood = "neutral") -> Markup:
+    """The answer in plain words, to open a page with."""
+    return Markup('<div class="verdict {}"><p class="headline">{}</p>{}</div>').format(
+        mood, headline, _join(paragraph(line) for line in lines)
+    )
+
+
+def section(title: str, *blocks: str) -> Markup:
+    return Markup("<section><h2>{}</h2>{}</section>").format(title, _join(blocks))
+
+
+def paragraph(text: str) -> Markup:
+    return Markup("<p>{}</p>").format(text)
+
+
+def note(text: str) -> Markup:
+    """Small print: a caption, a method or a limit."""
+    return Markup('<p class="note">{}</p>').format(text)
+
+
+def bullets(items: Iterable[str]) -> Markup:
+    return Markup("<ul>{}</ul>").format(_join(Markup("<li>{}</li>").format(item) for item in items))
+
+
+def warnings_section(warnings: Sequence[str]) -> Markup:
+    return section("Warnings", bullets(warnings)) if warnings else Markup()
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> Markup:
+    def line(tag: str, cells: Sequence[Any]) -> Markup:
+        return Markup("<tr>{}</tr>").format(_join(Markup("<{0}>{1}</{0}>").format(tag, c) for c in cells))
+
+    return Markup('<div class="table"><table><thead>{}</thead><tbody>{}</tbody></table></div>').format(
+        line("th", header), _join(line("td", row) for row in rows)
+    )
+
+
+def axis(title: str, **settings: Any) -> dict[str, Any]:
+    """A plotly axis in the house style."""
+    return {
+        "title": {"text": plot_text(title)},
+        "gridcolor": "#e8ebef",
+        "zeroline": False,
+        "automargin": True,
+        "exponentformat": "power",
+        **settings,
+    }
+
+
+def plot_text(text: str) -> str:
+    """Users' text for a trace name or label: plotly would read tags in it."""
+    return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+
+
+def figure(traces: Sequence[Mapping[str, Any]], layout: Mapping[str, Any], *, height: int = 360) -> Markup:
+    """A plotly figure from plain dictionaries, which spares the import of plotly's Python classes."""
+    data = [{key: _packed(value) for key, value in trace.items()} for trace in traces]
+    spec = to_json({"data": data, "layout": {**_LAYOUT, **layout}}, indent=None).replace("<", "\\u003c")
+    return Markup(
+        '<div class="figure" style="height:{}px"><script type="application/json">{}</script></div>'
+    ).format(height, Markup(spec))
+
+
+def render_page(title: str, *blocks: str) -> str:
+    """One HTML document that opens offline."""
+    body = _join(blocks)
+    scripts = [plotly_script(), _asset("figures.js")] if 'class="figure"' in body else []
+    return str(
+        Markup(
+            '<!doctype html><html lang="en"><head><meta charset="utf-8">'
+            '<meta name="viewport" content="width=device-width, initial-scale=1">'
+            '<link rel="icon" href="data:,"><title>{title}</title><style>{style}</style></head>'
+            "<body><main><h1>{title}</h1>{body}<footer>tribodiag {version}</footer></main>"
+            "{scripts}</body></html>"
+        ).format(
+            title=title,
+            style=Markup(_asset("page.css")),
+            body=body,
+            version=__version__,
+            scripts=Markup("".join(f"<script>{script}</script>" for script in scripts)),
+        )
+    )
+
+
+def write_page(path: str | Path, title: str, *blocks: str) -> Path:
+    return write_text(path, render_page(title, *blocks))
+
+
+@cache
+def plotly_script() -> str:
+    """The plotly.js bundle that ships inside the plotly package."""
+    spec = importlib.util.find_spec("plotly")
+    assert spec is not None and spec.origin is not None
+    return (Path(spec.origin).parent / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
+
+
+def _asset(name: str) -> str:
+    return (ASSETS / name).read_text(encoding="utf-8")
+
+
+def _join(blocks: Iterable[str]) -> Markup:
+    return Markup().join(blocks)
+
+
+def _packed(value: Any) -> Any:
+    """Long float arrays go as plotly's typed arrays: smaller, and quicker to write and to parse."""
+    if not (isinstance(value, np.ndarray) and value.dtype.kind == "f" and value.size > 500):
+        return value
+    dtype = "f8" if value.dtype == np.float64 else "f4"
+    content = base64.b64encode(np.where(np.isfinite(value), value, np.nan).astype(f"<{dtype}").tobytes())
+    return {"dtype": dtype, "bdata": content.decode(), "shape": ",".join(map(str, value.shape))}
