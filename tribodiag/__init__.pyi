@@ -1,3 +1,9 @@
+from .acoustics.extractor import FeatureExtractor as FeatureExtractor
+from .acoustics.features import Features as Features
+from .acoustics.layout import FeatureSettings as FeatureSettings
+from .acoustics.measurement import Measurement as Measurement
+from .acoustics.measurement import measure as measure
 from .errors import InputError as InputError
 from .errors import TribodiagError as TribodiagError
+from .io.source import ReadOptions as ReadOptions
 from .version import __version__ as __version__

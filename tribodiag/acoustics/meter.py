@@ -1,0 +1,125 @@
+"""Measures whole windows. It keeps no state, so threads can share it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from tribodiag.acoustics.bands import BandSums
+from tribodiag.acoustics.envelope import EnvelopeMeter
+from tribodiag.acoustics.features import Features
+from tribodiag.acoustics.hum import HumTracker
+from tribodiag.acoustics.layout import HIGH_BAND_HZ, INFRASOUND_BAND_HZ, MID_BAND_HZ, Layout
+from tribodiag.acoustics.levels import a_weighting_db, to_db
+from tribodiag.acoustics.spectrum import hann
+from tribodiag.acoustics.waveform import WaveformStatistics, normalise
+from tribodiag.arrays import Floats, Samples
+
+SILENT_DB = -140.0  # under the noise of any converter
+_CACHE_SAMPLES = 200_000  # float32 batches of this size stay in a core's own cache
+_VECTOR_ROWS = 4  # the FFT transforms this many rows at once
+_MIN_BAND_BINS = 2
+
+
+@dataclass(frozen=True)
+class Batch:
+    """What a group of windows yields. `features` lacks the modulation depth, which needs earlier windows."""
+
+    features: Features
+    step_rms: Floats  # (windows, steps)
+    valid_share: Floats
+    power_sum: Floats  # by bin, over the windows
+    envelope_sum: Floats
+
+
+class WindowMeter:
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+        self._bins = layout.window_frames // 2 + 1
+        self._taper = hann(layout.window_frames)
+        self._frequency = (np.arange(self._bins) * layout.bin_hz).astype(np.float32)
+        self._a_gain = (10 ** (a_weighting_db(self._frequency) / 10)).astype(np.float32)
+        self._hum = HumTracker(layout)
+        self._envelope = EnvelopeMeter(layout)
+        grid: dict[str, Any] = {"bin_hz": layout.bin_hz, "bins": self._bins}
+        self._cells = BandSums(layout.cell_edges_hz, **grid)
+        self._thirds = BandSums(layout.band_edges_hz, min_bins=_MIN_BAND_BINS, **grid)
+        broad_edges = np.array([*INFRASOUND_BAND_HZ, *MID_BAND_HZ, HIGH_BAND_HZ[1]])
+        self._broad = BandSums(broad_edges, min_bins=_MIN_BAND_BINS, **grid)
+        rows = max(_CACHE_SAMPLES // layout.window_frames, _VECTOR_ROWS)
+        self._step = max(1, rows // layout.channels)
+
+    def __call__(self, time_s: Sequence[float], windows: Sequence[Samples]) -> Batch:
+        channel_power = np.empty((len(windows), self.layout.channels, self._bins), np.float32)
+        envelope_sum = np.zeros(self._envelope.bins)
+        parts = []
+        for start in range(0, len(windows), self._step):
+            rows = slice(start, start + self._step)
+            stack, part = normalise(windows[rows], self.layout)
+            stack *= self._taper
+            # With any other norm, numpy transforms float32 in float64, several times more slowly.
+            transform = np.fft.rfft(stack, norm="forward")
+            scale = (part.peak**2 / np.maximum(part.valid_share, 1e-6)).astype(np.float32)[..., None]
+            power = np.abs(transform, out=channel_power[rows])
+            power *= power
+            power *= scale
+            envelope_sum += (self._envelope(transform) * scale).mean(axis=1).sum(axis=0)
+            parts.append(part)
+        statistics = WaveformStatistics(
+            *(np.concatenate([getattr(part, f.name) for part in parts]) for f in fields(WaveformStatistics))
+        )
+        channel_power[..., 0] = 0
+        power = channel_power[:, 0] if self.layout.channels == 1 else channel_power.mean(axis=1)
+        columns = _waveform_columns(statistics) | self._spectral_columns(power) | self._hum(power)
+        columns["level_a_db"] += columns["level_db"]
+        columns["channel_band_db"] = (
+            columns["band_db"][:, None] if self.layout.channels == 1 else to_db(self._thirds(channel_power))
+        )
+        columns = {name: a if a.dtype == bool else a.astype(np.float32) for name, a in columns.items()}
+        features = Features(
+            self.layout,
+            time_s=np.array(time_s, dtype=np.float64),
+            modulation_depth=np.full(len(windows), np.nan, np.float32),
+            spectrum_db=to_db(self._cells(power)).astype(np.float16),
+            **columns,
+        )
+        step_rms = np.sqrt(statistics.step_power.mean(axis=1))
+        return Batch(features, step_rms, statistics.valid_share.mean(axis=1), power.sum(axis=0), envelope_sum)
+
+    def _spectral_columns(self, power: Floats) -> dict[str, Any]:
+        total = power.sum(axis=-1).astype(np.float64)
+        divisor = np.where(total > 0, total, np.nan)
+        logarithm = power[:, 1:] + np.float32(1e-36)
+        geometric_mean = np.exp(np.log(logarithm, out=logarithm).mean(axis=-1).astype(np.float64))
+        infrasound, _, mid, high = to_db(self._broad(power)).T
+        a_share = np.nan_to_num(np.vecdot(power, self._a_gain) / divisor, nan=1.0)
+        return {
+            "level_a_db": 10 * np.log10(np.maximum(a_share, 1e-20)),
+            "centroid_hz": np.vecdot(power, self._frequency) / divisor,
+            "flatness": geometric_mean * (self._bins - 1) / divisor,
+            # A band is unresolved, too, where the window smears the hum into it.
+            "infrasound_db": infrasound + (0 if self.layout.bin_hz <= 5 else np.nan),
+            "mid_db": mid,
+            "high_db": high,
+            "band_db": to_db(self._thirds(power)),
+        }
+
+
+def _waveform_columns(statistics: WaveformStatistics) -> dict[str, Any]:
+    """Channels combine by power, so opposite phases cannot cancel and a dead channel spoils nothing."""
+    power = statistics.power
+    level_db = to_db(power.mean(axis=1))
+    live = np.where(power > 0, power, np.nan)
+    weight = np.square(power).sum(axis=1)
+    return {
+        "level_db": level_db,
+        "peak_db": to_db(statistics.peak.max(axis=1) ** 2 / 2),
+        "crest_factor": np.fmax.reduce(statistics.peak / np.sqrt(live), axis=1),
+        "kurtosis": np.nansum(statistics.kurtosis * power**2, axis=1) / np.where(weight > 0, weight, np.nan),
+        "clipped": statistics.clipped.any(axis=1),
+        "dropout": (statistics.dropout | (power == 0)).all(axis=1) & statistics.dropout.any(axis=1),
+        "silent": level_db < SILENT_DB,
+        "channel_level_db": to_db(power),
+        "channel_kurtosis": statistics.kurtosis,
+    }
