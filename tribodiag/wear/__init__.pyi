@@ -1,0 +1,11 @@
+from .checks import Check as Check
+from .laws import ArchardLaw as ArchardLaw
+from .laws import Contact as Contact
+from .laws import FatigueLaw as FatigueLaw
+from .laws import FrictionHardnessLaw as FrictionHardnessLaw
+from .laws import HardnessSpeedLaw as HardnessSpeedLaw
+from .laws import Law as Law
+from .laws import ModulusDiffusivityLaw as ModulusDiffusivityLaw
+from .laws import ModulusViscosityLaw as ModulusViscosityLaw
+from .laws import PowerLaw as PowerLaw
+from .thermal_law import ThermalLaw as ThermalLaw
