@@ -55,7 +55,7 @@ def test_quantities_as_people_write_them(text, unit, value):
         ("5 kg", "wrong unit"),
         ("5 Mpa", "Did you mean mPa or MPa"),
         ("1,500 N", "ambiguous"),
-        ("1,500.5 N", "cannot read"),
+        ("1,500.5 N", "ambiguous"),
         ("9**9**9 N", "cannot read"),
         ("9 N**9**9**9", "cannot read"),
         ("1 km^99999", "cannot read"),

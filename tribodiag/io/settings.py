@@ -24,10 +24,8 @@ _MARKS = (
     *((codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16")),
 )
 # tomllib's time and memory grow with the square of the number of parts in a dotted key.
-_DEEP_KEY = re.compile(
-    rf"""^[ \t]*+\[*+(?:[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+\.){{{MAX_SETTINGS_DEPTH}}}""",
-    re.M,
-)
+_KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+\."""
+_DEEP_KEY = re.compile(rf"(?:^[ \t]*+\[*+|[{{,])(?:{_KEY_PART}){{{MAX_SETTINGS_DEPTH}}}", re.MULTILINE)
 
 
 def read_settings(path: str | Path, model: type[Model]) -> Model:

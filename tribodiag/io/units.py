@@ -95,7 +95,7 @@ def parse_either(text: object, units: tuple[str, ...], *, name: str) -> tuple[fl
     value = convert(number, written, unit)
     if not math.isfinite(value):
         raise InputError(f"{name}: {_quoted(text)} is not a finite number.")
-    return float(f"{value:.15g}") if written != unit else value
+    return float(f"{value:.15g}") if written != unit else value, unit
 
 
 @overload
