@@ -6,4 +6,5 @@ from .acoustics.measurement import measure as measure
 from .errors import InputError as InputError
 from .errors import TribodiagError as TribodiagError
 from .io.source import ReadOptions as ReadOptions
+from .simulate.scenario import Scenario as Scenario
 from .version import __version__ as __version__

@@ -56,3 +56,12 @@ def read_options(
     except ValueError:
         raise InputError(f"--columns takes column numbers such as 5,6, not {columns!r}.") from None
     return ReadOptions(channel=channel, every_s=every, rate_hz=rate, columns=numbers, glob=glob)
+
+
+def number_pair(flag: str, text: str) -> tuple[float, float]:
+    """Two numbers typed as 10:20 or 400,600."""
+    try:
+        first, second = (float(part) for part in text.replace(":", ",").split(","))
+    except ValueError:
+        raise InputError(f"{flag} takes two numbers, such as 400,600 or 10:20, not {text!r}.") from None
+    return first, second

@@ -1,0 +1,150 @@
+"""The fretting flag of a whole run, after §3.1 of Dykha, Padgurskas, Musial and Matiukh (2020)."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from tribodiag.acoustics.features import Features
+from tribodiag.arrays import Floats
+from tribodiag.diagnosis.fretting_detector import (
+    CLEAR_S,
+    THRESHOLD_DB,
+    Episode,
+    FrettingDetector,
+    FrettingReference,
+)
+from tribodiag.io.wording import clock
+
+LASTING_S = 60.0  # tones that were up for less, and went away, did not "stay up"
+_STRONG_DB = 10.0
+
+
+@dataclass(frozen=True, eq=False)
+class Fretting:
+    """Whether the joint has lost its integrity. `evidence_series_db` has a value for each window."""
+
+    status: Literal["flagged", "not flagged", "cannot tell"]
+    reason: str
+    tones_hz: tuple[float, float]
+    episode: Episode | None  # the one that raised the flag
+    episodes: tuple[Episode, ...]
+    onset_cycles: float | None
+    evidence_series_db: Floats = field(repr=False)
+
+    @property
+    def flagged(self) -> bool:
+        return self.episode is not None
+
+    @property
+    def onset_s(self) -> float | None:
+        return self.episode.onset_s if self.episode else None
+
+    @property
+    def standing_onset_s(self) -> float | None:
+        """The onset of the episode that was still in progress when the run ended."""
+        return self.episodes[-1].onset_s if self.episodes and self.episodes[-1].cleared_s is None else None
+
+    @property
+    def evidence_db(self) -> float:
+        """The strongest evidence of the run, to hold against the threshold."""
+        return float(np.fmax.reduce(self.evidence_series_db, initial=np.nan))
+
+    def to_dict(self) -> dict[str, Any]:
+        episode = self.episode
+        return {
+            "flagged": self.flagged,
+            "status": self.status,
+            "onset_s": self.onset_s,
+            "onset_cycles": self.onset_cycles,
+            "reason": self.reason,
+            "tones_hz": self.tones_hz,
+            "evidence_db": self.evidence_db,
+            "threshold_db": THRESHOLD_DB,
+            "corroborated": episode.corroborated if episode else None,
+            "episodes": self.episodes,
+        }
+
+
+def detect_fretting(
+    features: Features, *, reference: FrettingReference | None = None, stopped: Any = None
+) -> Fretting:
+    """Run the detector over a feature table. Windows marked in `stopped` add no cycles."""
+    detector = FrettingDetector(features.layout, reference)
+    evidence = detector.update(features)
+    tones_hz = features.layout.settings.nominal_gap_hz
+    episodes = tuple(detector.episodes)
+    lasting = (e for e in episodes if e.cleared_s is None or e.cleared_s - CLEAR_S - e.onset_s >= LASTING_S)
+    if episode := next(lasting, None):
+        cycles = _cycles_before(features, episode.onset_s, stopped)
+        return Fretting(
+            "flagged", describe_episode(episode, tones_hz), tones_hz, episode, episodes, cycles, evidence
+        )
+    if not detector.can_tell:
+        return Fretting("cannot tell", _why_not(features, detector), tones_hz, None, (), None, evidence)
+    return Fretting(
+        "not flagged", _why_down(features, episodes, reference), tones_hz, None, episodes, None, evidence
+    )
+
+
+def describe_episode(episode: Episode, tones_hz: tuple[float, float]) -> str:
+    """The evidence in words."""
+    text = "The {:g} and {:g} Hz tones rose by {:.1f} and {:.1f} dB, ".format(
+        *tones_hz, *episode.tone_rise_db
+    )
+    text += "which is {:.1f} and {:.1f} dB more than the harmonics beside them. ".format(
+        *episode.neighbour_contrast_db
+    )
+    if episode.corroborated:
+        text += f"The 1-5 kHz band rose by {episode.high_band_rise_db:.1f} dB, which corroborates it."
+    else:
+        text += "The 1-5 kHz band did not rise with them, so the tones are the only evidence."
+    if episode.cleared_s is not None:
+        text += f" They had gone again by {clock(episode.cleared_s)}."
+    return text
+
+
+def _cycles_before(features: Features, onset_s: float, stopped: Any) -> float:
+    """Vibration cycles at the tracked frequency. A gap counts as the window before it does."""
+    before = features.time_s < onset_s
+    lengths_s = np.diff(features.time_s[before], append=onset_s)
+    hum_hz = np.nan_to_num(features.hum_hz[before], nan=features.layout.settings.drive_hz)
+    running = True if stopped is None else ~stopped[before]
+    return float(np.round(np.sum(hum_hz * lengths_s, where=running)))
+
+
+def _why_not(features: Features, detector: FrettingDetector) -> str:
+    layout = features.layout
+    if layout.settings.nominal_gap_hz[1] > 0.9 * layout.nyquist_hz:
+        return f"The gap tones lie beyond what a sample rate of {layout.sample_rate_hz:g} Hz holds."
+    if np.isnan(features.gap_db).all():
+        return (
+            f"Windows of {layout.window_s:.3g} s cannot part the harmonics of a {layout.settings.drive_hz:g} Hz "
+            f"drive; that takes {20 / layout.settings.drive_hz:.3g} s of unbroken sound (see --window)."
+        )
+    return (
+        f"There is too little sound to compare: {features.usable.sum() * layout.window_s:.3g} s, of the "
+        f"{detector.windows_needed * layout.window_s:.3g} s needed. Record longer, or give a healthy --reference."
+    )
+
+
+def _why_down(features: Features, episodes: tuple[Episode, ...], reference: FrettingReference | None) -> str:
+    settings = features.layout.settings
+    tones = "The {:g} and {:g} Hz tones".format(*settings.nominal_gap_hz)
+    if episodes:
+        return f"{tones} rose at {clock(episodes[0].onset_s)}, but went away within {LASTING_S:g} s."
+    against = "the run's own history" if reference is None else "the reference or the run's own history"
+    text = f"{tones} did not both rise and stay up against {against}."
+    usable = features.usable
+    harmonics = np.median(features.harmonic_db[usable], axis=0)
+    beside = (features.layout.harmonic_hz > 2 * settings.drive_hz) & np.isfinite(harmonics)
+    others = np.sort(harmonics[beside])[:-2]
+    if (
+        reference is None
+        and len(others)
+        and np.median(features.gap_db[usable], axis=0).min() > others[-1] + _STRONG_DB
+    ):
+        text += " They were strong from the start, which only a healthy --reference can judge."
+    if np.isnan(features.hum_hz[usable]).mean() > 0.5:
+        text += f" No hum was heard near {settings.drive_hz:g} Hz: check --drive."
+    return text

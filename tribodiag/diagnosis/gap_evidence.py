@@ -1,0 +1,92 @@
+"""How far the gap tones stand above an earlier state of the machine."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from tribodiag.acoustics.features import Features
+from tribodiag.acoustics.layout import HARMONIC_ORDERS, Layout
+from tribodiag.arrays import Floats
+
+# The columns of a state: what is kept of a window, or of a span of windows. All are in dB.
+GAP, GAP_PROMINENCE, HUM, HUM_PROMINENCE, HIGH = slice(0, 2), slice(2, 4), 4, 5, 6
+_NEIGHBOURS = 8  # for each gap tone; half of them are silent on a machine without half orders
+NEIGHBOUR, NEIGHBOUR_PROMINENCE = slice(7, 7 + 2 * _NEIGHBOURS), slice(7 + 2 * _NEIGHBOURS, None)
+STATE_COLUMNS = 7 + 4 * _NEIGHBOURS
+
+AUDIBLE_DB = 6.0  # a line this far over the noise in most windows is a tone; noise alone reaches about 3 dB
+_HELD_SHARE = 0.8  # a level counts as held when this share of a span reaches it
+
+
+def window_states(features: Features) -> Floats:
+    """The state of each window, as (windows, STATE_COLUMNS)."""
+    neighbours = _neighbour_columns(features.layout)
+    pump = HARMONIC_ORDERS <= 1
+    return np.column_stack(
+        [
+            features.gap_db,
+            features.gap_prominence_db,
+            10 * np.log10((10 ** (features.harmonic_db[:, pump].astype(np.float64) / 10)).sum(axis=1)),
+            features.harmonic_prominence_db[:, pump].max(axis=1),
+            features.high_db,
+            features.harmonic_db[:, neighbours],
+            features.harmonic_prominence_db[:, neighbours],
+        ]
+    ).astype(np.float32)
+
+
+def held_states(states: Floats, span: int, *, step: int = 1) -> Floats:
+    """The level held through each run of `span` windows. Talk and knocks only add sound, so they drop out."""
+    rank = round((1 - _HELD_SHARE) * span)
+    return np.sort(sliding_window_view(states, span, axis=0)[::step], axis=-1)[..., rank]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Present states against reference states, in dB, as (present, references[, tone])."""
+
+    rise: Floats
+    gain: Floats  # change of the pump lines, which follow the recording gain and not the joint
+    neighbour_rise: Floats
+    high_rise: Floats
+
+    @property
+    def contrast(self) -> Floats:
+        """The rise of each tone over that of the harmonics beside it."""
+        return self.rise - self.neighbour_rise
+
+    @property
+    def rise_over_hum(self) -> Floats:
+        return self.rise - self.gain[..., None]
+
+    @property
+    def neighbour_change(self) -> Floats:
+        """What the neighbours did beyond the gain: large where the machine started or stopped."""
+        return np.asarray(self.neighbour_rise.mean(axis=-1) - self.gain)
+
+
+def compare(present: Floats, references: Floats) -> Comparison:
+    change = present[:, None] - references[None]
+    gain = change[..., HUM]
+    shape = (len(present), -1, 2, _NEIGHBOURS)
+    rises = change[..., NEIGHBOUR].reshape(shape)
+    audible = (present[:, NEIGHBOUR_PROMINENCE] >= AUDIBLE_DB).reshape(shape)
+    count = audible.sum(axis=-1, keepdims=True)
+    # With hardly a neighbour to hear, the noise in their place serves, but noise that grew masks no tone.
+    counted = np.where(count >= 2, audible, np.isfinite(present[:, NEIGHBOUR]).reshape(shape))
+    count_used = counted.sum(axis=-1, keepdims=True)
+    ordered = np.sort(np.where(counted, rises, np.inf), axis=-1)
+    middle = np.take_along_axis(ordered, np.concatenate([(count_used - 1) // 2, count_used // 2], -1), -1)
+    median = middle.mean(axis=-1)
+    neighbour_rise = np.where(count[..., 0] >= 2, median, np.minimum(median, gain[..., None]))
+    return Comparison(change[..., GAP], gain, neighbour_rise, change[..., HIGH] - gain)
+
+
+def _neighbour_columns(layout: Layout) -> list[int]:
+    """The harmonics nearest to each gap tone, leaving out both tones and the pump lines."""
+    gaps = np.array(layout.settings.nominal_gap_hz)
+    distance = np.abs(layout.harmonic_hz - gaps[:, None])
+    taken = (distance < layout.settings.drive_hz / 4).any(axis=0) | (HARMONIC_ORDERS <= 1)
+    nearest = np.argsort(np.where(taken, np.inf, distance), axis=1, kind="stable")
+    return [int(column) for column in nearest[:, :_NEIGHBOURS].ravel()]
