@@ -3,9 +3,14 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
-from pathlib import Path
+from pathlib import Path, PurePath
 
 from tribodiag.arrays import Samples
+from tribodiag.errors import InputError
+
+# Above the fastest acoustic-emission digitisers, and a year between snapshots.
+MAX_RATE_HZ = 1e8
+MAX_EVERY_S = 366 * 86400.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,6 +22,19 @@ class ReadOptions:
     rate_hz: float | None = None
     columns: tuple[int, ...] | None = None
     glob: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.channel is not None and self.channel < 1:
+            raise InputError(f"--channel counts from 1, so it cannot be {self.channel}.")
+        if self.every_s is not None and not 0 < self.every_s <= MAX_EVERY_S:
+            raise InputError(f"--every takes seconds above 0 and up to a year, not {self.every_s:g}.")
+        if self.rate_hz is not None and not 1 <= self.rate_hz <= MAX_RATE_HZ:
+            raise InputError(f"--rate takes a sample rate from 1 Hz to 100 MHz, not {self.rate_hz:g}.")
+        columns = self.columns
+        if columns is not None and (not columns or min(columns) < 1 or len(set(columns)) < len(columns)):
+            raise InputError(f"--columns takes different numbers from 1, such as 5,6, not {list(columns)}.")
+        if self.glob is not None and (not PurePath(self.glob).parts or PurePath(self.glob).anchor):
+            raise InputError(f"--glob takes a pattern within the folder, such as '*.wav', not {self.glob!r}.")
 
 
 @dataclass(frozen=True)
