@@ -1,0 +1,1 @@
+"""The steps of stage segmentation; `tribodiag.diagnosis.stages` puts them together."""
