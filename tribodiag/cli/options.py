@@ -42,6 +42,10 @@ MachineFile = Annotated[
     Path | None,
     typer.Option("--machine", metavar="FILE", help="Wear case (TOML) that describes the machine."),
 ]
+Device = Annotated[
+    str | None,
+    typer.Option("--device", metavar="D", help="Input, by number or part of its name; see 'devices'."),
+]
 Seed = Annotated[int, typer.Option("--seed", min=0, help="Seed of the random numbers.")]
 
 
