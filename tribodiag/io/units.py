@@ -57,6 +57,9 @@ _ZEROS_K = dict.fromkeys(("°C", "degC", "celsius"), 273.15) | dict.fromkeys(
 )
 _RATES = (_COMMON["Hz"].powers, _COMMON["rpm"].powers)
 
+# The unit that an error suggests, where that is not the SI one.
+_FAMILIAR = {"m": "mm", "m^3": "mm^3", "Pa": "MPa", "rad": "deg", "m^2/s": "mm^2/s", "1/Pa": "mm^3/(N m)"}
+
 _SUPERSCRIPTS = re.compile("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 _QUANTITY = re.compile(
     r"([-+]?(?:\d{1,3}(?: \d{3})+(?![\d/])|\d+|(?=[.,]\d))(?:[.,]\d*)?(?:[eE][-+]?\d+)?) ?(.*)"
@@ -80,9 +83,10 @@ def parse_quantity(text: object, unit: str, *, name: str) -> float:
 def parse_either(text: object, units: tuple[str, ...], *, name: str) -> tuple[float, str]:
     """The value of a quantity in the first of `units` that fits it, and that unit."""
     number, written = _split(text, name)
-    wanted = " or ".join(units)
+    familiar = [_FAMILIAR.get(unit, unit) for unit in units]
+    wanted = " or ".join(familiar)
     if not written and "" not in units:
-        raise InputError(f'{name}: {_quoted(text)} has no unit. Add one, as in "{number:g} {units[0]}".')
+        raise InputError(f'{name}: {_quoted(text)} has no unit. Add one, as in "{number:g} {familiar[0]}".')
     try:
         unit = next((unit for unit in units if _factor(written, unit) is not None), None)
     except InputError as error:
@@ -116,7 +120,7 @@ def convert(values: ArrayLike, from_unit: str, to_unit: str) -> float | Floats:
     offset = shift / _parse(target).scale
     if isinstance(values, int | float):
         return values * factor + offset
-    return np.asarray(values, dtype=float) * factor + offset
+    return np.asarray(np.asarray(values, dtype=float) * factor + offset)
 
 
 def _quoted(text: object) -> str:

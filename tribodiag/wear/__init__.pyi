@@ -1,4 +1,14 @@
+from .case import Case as Case
+from .case_file import load_case as load_case
+from .case_file import make_case as make_case
 from .checks import Check as Check
+from .fitting.fit import compare_wear as compare_wear
+from .fitting.fit import fit_wear as fit_wear
+from .fitting.lawfile import write_law as write_law
+from .fitting.problem import FitOptions as FitOptions
+from .fitting.results import WearComparison as WearComparison
+from .fitting.results import WearFit as WearFit
+from .fitting.schemes import Rig as Rig
 from .laws import ArchardLaw as ArchardLaw
 from .laws import Contact as Contact
 from .laws import FatigueLaw as FatigueLaw
@@ -8,4 +18,9 @@ from .laws import Law as Law
 from .laws import ModulusDiffusivityLaw as ModulusDiffusivityLaw
 from .laws import ModulusViscosityLaw as ModulusViscosityLaw
 from .laws import PowerLaw as PowerLaw
+from .material_table import Material as Material
+from .material_table import materials as materials
+from .reliability import wear_reliability as wear_reliability
+from .run import WearResult as WearResult
+from .run import run_case as run_case
 from .thermal_law import ThermalLaw as ThermalLaw

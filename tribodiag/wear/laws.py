@@ -68,7 +68,9 @@ class _ScaledLaw(Law):
     speed_exponent: Value = 0.0
 
     def _scaled(self, pressure_number: Value, speed_number: Value) -> Value:
-        return self.coefficient * speed_number**self.speed_exponent * pressure_number**self.pressure_exponent
+        factor: Value = self.coefficient * speed_number**self.speed_exponent
+        intensity: Value = factor * pressure_number**self.pressure_exponent
+        return intensity
 
     @property
     def power(self) -> Value:
