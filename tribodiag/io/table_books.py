@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 import warnings
 import zipfile
 from collections.abc import Iterable
@@ -9,12 +10,45 @@ from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from tribodiag.errors import InputError, import_extra
+from tribodiag.io.table_model import Column, Table
+from tribodiag.io.table_names import split_unit
 from tribodiag.io.table_text import MAX_COLUMNS
 
 MAX_WORKBOOK_BYTES = 1 << 30
 MAX_WORKBOOK_CELLS = 50_000_000
+MAX_MATLAB_CELLS = 250_000_000
 _MAX_SHEET_ROWS = 1 << 20
+
+
+def matlab_table(path: Path) -> Table:
+    """The longest numeric variables of a MATLAB file, as columns named after them."""
+    # Imported here, as the waveform readers in turn read text through this package.
+    from tribodiag.io.containers import _contents, _hdf5, _matlab
+
+    with path.open("rb") as file:
+        opener = _matlab if file.read(8) == b"MATLAB 5" else _hdf5
+    with _contents(path, opener) as contents:
+        numeric = {n: a for n, a in contents.arrays.items() if a.dtype.kind in "iuf" and 0 < len(a.shape) < 3}
+        rows = max((max(array.shape) for array in numeric.values() if min(array.shape)), default=0)
+        longest = {name: array for name, array in numeric.items() if rows and max(array.shape) == rows}
+        width = sum(math.prod(array.shape) // rows for array in longest.values())
+        if not 0 < width <= MAX_COLUMNS or rows * width > MAX_MATLAB_CELLS:
+            raise InputError(
+                f"{path} holds {width} columns of {rows} numbers, which is no table. "
+                "Save one vector for each quantity (a MATLAB table object cannot be read; use writetable)."
+            )
+        arrays = {name: np.array(array[...], dtype=float, ndmin=2) for name, array in longest.items()}
+    columns: list[Column] = []
+    for variable, array in arrays.items():
+        name, unit = split_unit(variable.rpartition("/")[2])
+        vectors = np.where(np.isfinite(array), array, np.nan)
+        for index, values in enumerate(vectors.T if len(array) == rows else vectors, 1):
+            suffix = f" {index}" if array.size > rows else ""
+            columns.append(Column(number=len(columns) + 1, name=name + suffix, unit=unit, values=values))
+    return Table(path=path, columns=tuple(columns))
 
 
 def workbook_text(path: Path, sheet: str | None) -> tuple[str, list[str]]:

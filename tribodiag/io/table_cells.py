@@ -22,10 +22,12 @@ class AmbiguousNumberError(ValueError):
 
 
 DASHES = frozenset({"-", "--", "---", "–", "—"})
-_MISSING = DASHES | frozenset(
-    "nan -nan +nan na n/a n.a. null none <na> inf -inf +inf infinity -infinity +infinity ∞ -∞ ? #n/a "
-    "#div/0! #value! #ref! #num! #name? #null! 1.#inf -1.#inf 1.#ind -1.#ind 1.#qnan".split()
-)
+_MISSING = DASHES | {
+    *("nan", "-nan", "+nan", "na", "n/a", "n.a.", "null", "none", "<na>", "?"),
+    *("inf", "-inf", "+inf", "infinity", "-infinity", "+infinity", "∞", "-∞"),
+    *("#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"),
+    *("1.#inf", "-1.#inf", "1.#ind", "-1.#ind", "1.#qnan"),
+}
 _LONGEST_NUMBER = 64
 _PLAIN = re.compile(r"[-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eEdD][-+]?[0-9]+)?")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([ ,.'’])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)([.,])[0-9]*)?")

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from tribodiag.io.table_cells import Cell, cell_kind
+from tribodiag.io.table_cells import DASHES, Cell, cell_kind
 from tribodiag.io.table_names import is_unit, split_unit, tidy
 from tribodiag.io.table_text import split_cells
 
@@ -50,15 +50,17 @@ def find_header(lines: Sequence[str], separator: str | None, keys: Sequence[int]
     width = max(width, len(cells))
     split = [split_unit(cell) for cell in _padded(cells, width)]
     names = [name for name, _ in split]
-    stated = [_bare(below) or unit for (_, unit), below in zip(split, _padded(units, width), strict=True)]
-    while rows and (unclear := _unclear(names, stated, keys)) and _are_groups(rows[-1], unclear, names):
+    below = [_bare(cell) for cell in _padded(units, width)]
+    stated = [
+        own if own and row in DASHES else row or own for (_, own), row in zip(split, below, strict=True)
+    ]
+    while rows and _are_groups(rows[-1], _unclear(names, stated, keys), names):
         taken.append(groups := rows.pop())
         group = ""
         for index, cell in enumerate(_padded(groups, width)):
             group = cell or group  # a merged cell is saved in its first column only
-            if index in unclear:
-                name, unit = split_unit(group if names[index] else cell)
-                names[index], stated[index] = f"{name} {names[index]}".strip(), stated[index] or unit
+            name, unit = split_unit(group if names[index] else cell)
+            names[index], stated[index] = f"{name} {names[index]}".strip(), stated[index] or unit
     return Header(tuple(names), tuple(stated), tuple(reversed(taken)))
 
 

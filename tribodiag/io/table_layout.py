@@ -19,6 +19,9 @@ MAX_PREAMBLE_LINES = 2000
 _SEPARATORS = ("\t", ";", "|", ",", " ", None)
 _SAMPLE_ROWS = 400
 _SAMPLE_CELLS = 40_000
+_PLAIN_ROWS = 16
+_PLAIN_CHARS = 4096
+_NUMBER = r"[-+]?[0-9]+(?:\.[0-9]*)?(?:[eE][-+]?[0-9]+)?"
 _VALUES = (Cell.NUMBER, Cell.TIME)
 _SUMMARY = re.compile(r"(?:grand )?total|sum|mean|average|avg|median|st\.? ?d(?:ev)?\.?", re.IGNORECASE)
 _RULE = re.compile(r"```\w*|sep=.|[\s,;|\"]*|[\s,;|:+]*[-=_*]{3}[-=_*\s,;|:+]*", re.IGNORECASE)
@@ -68,6 +71,8 @@ _kind = lru_cache(maxsize=4096)(cell_kind)
 
 def find_layout(path: Path, text: str, *, separator: str | None = None) -> Layout:
     """The layout of the table that `text` starts. A workbook's rows come with their `separator` known."""
+    if separator is None and (layout := _plain_layout(text)):
+        return layout
     lines = text[: _end_of_lines(text, MAX_PREAMBLE_LINES + _SAMPLE_ROWS)]
     rows = [(index, line) for index, line in split_rows(lines) if not is_filler(line)]
     if not rows:
@@ -104,11 +109,35 @@ def find_layout(path: Path, text: str, *, separator: str | None = None) -> Layou
         marks=_decimal_marks(columns, kinds, separator, point_is_usual=known),
         header=header,
         preamble=tuple(line.strip().rstrip(",;") for line in preamble),
-        warnings=(
-            f"{hidden} rows of numbers above line {rows[start][0] + 1} do not fit the table and were skipped.",
-        )
-        if hidden > 2
-        else (),
+        warnings=(f"{hidden} rows of numbers above the header were skipped.",) if hidden > 2 else (),
+    )
+
+
+def _plain_layout(text: str) -> Layout | None:
+    """The quick answer for the commonest file: at most a line of names, then rows of plain numbers."""
+    lines = text[:_PLAIN_CHARS].split("\n")[:-1][: _PLAIN_ROWS + 1]
+    if len(lines) <= _PLAIN_ROWS or not (marks := set(re.findall("[^-+.0-9eE]", lines[1]))) <= {*",;\t"}:
+        return None
+    separator = marks.pop() if marks else None
+    body = "\n".join(lines[1:])
+    width = len(split_cells(lines[1], separator))
+    row = re.compile(rf"{_NUMBER}(?:{separator or ','}{_NUMBER}){{{width - 1}}}")
+    # Whole numbers around one comma may be a single column with a decimal comma.
+    if not all(map(row.fullmatch, lines[1:])) or (separator == "," and "." not in body):
+        return None
+    keys = tuple(range(width))
+    header = Header() if row.fullmatch(lines[0]) else find_header(lines[:1], separator, keys, width)
+    if not row.fullmatch(lines[0]) and (len(header.names) != width or is_data(header.rows[0], keys)):
+        return None
+    return Layout(
+        separator=separator,
+        first_line=len(header.rows),
+        cells_in_row=width,
+        keys=keys,
+        kinds=("number",) * width,
+        marks=(".",) * width,
+        header=header,
+        preamble=(),
     )
 
 

@@ -44,12 +44,12 @@ class Column:
 
     @cached_property
     def empty(self) -> bool:
-        return not (any(self.words or ()) or self.strays or np.isfinite(self.values).any())
+        return not (any(self.words or ()) or self.problem or np.isfinite(self.values).any())
 
     def text(self) -> list[str]:
         """Every cell as text, with "" for an empty one."""
         if self.words is not None:
-            return list(self.words)
+            return [cell.replace("\xa0", " ") for cell in self.words]
         shown = ("" if np.isnan(value) else f"{value:.15g}" for value in self.values.tolist())
         return [self.strays.get(row, cell) for row, cell in enumerate(shown)]
 

@@ -5,6 +5,7 @@ import unicodedata
 
 from tribodiag.arrays import Floats
 from tribodiag.errors import InputError
+from tribodiag.io.units import convert
 
 # Spellings in lower case, with their readings in order. The quantity asked for decides between readings:
 # "g" is a mass in a wear table and a force on a tribometer.
@@ -12,7 +13,7 @@ _SPELLINGS: dict[str, tuple[str, ...]] = {
     spelling: tuple(readings.split("|"))
     for readings, spellings in {
         "": "- -- – — 1 / none unitless dimensionless ratio",
-        "percent": "% percent",
+        "%": "% percent",
         "s": "s sec secs second seconds с сек",
         "ms": "ms msec мс",
         "us": "us μs usec",
@@ -41,7 +42,7 @@ _SPELLINGS: dict[str, tuple[str, ...]] = {
         "uN": "un μn",
         "lbf": "lbf",
         "lb|lbf": "lb lbs",
-        "gram|gram_force|standard_gravity": "g gram grams г",
+        "g|gram_force|standard_gravity": "g gram grams г",
         "gram_force": "gf",
         "kg|kilogram_force": "kg кг",
         "kilogram_force": "kgf кгс",
@@ -63,8 +64,8 @@ _SPELLINGS: dict[str, tuple[str, ...]] = {
         "Hz": "hz гц",
         "kHz": "khz кгц",
         "MHz": "mhz",
-        "degree": "° deg degree degrees град",
-        "radian": "rad radian radians",
+        "deg": "° deg degree degrees град",
+        "rad": "rad radian radians",
         "mrad": "mrad",
         "degC": "°c degc oc c",
         "degF": "°f degf",
@@ -136,8 +137,6 @@ def column_unit_to(values: Floats, stated: str, unit: str, *, where: str) -> Flo
     readings = unit_readings(stated)
     if unit in readings:
         return values
-    from tribodiag.io.units import convert
-
     for reading in readings:
         try:
             return convert(values, reading, unit)

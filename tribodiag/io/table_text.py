@@ -87,9 +87,9 @@ def read_pieces(path: Path, encoding: str, *, chars: int) -> Iterator[str]:
                     piece += (rest := file.readline(MAX_LINE_CHARS))
                     if len(rest) == MAX_LINE_CHARS:
                         raise InputError(
-                            f"{path} has a line of over {MAX_LINE_CHARS:,} characters. Save it with one row a line."
+                            f"{path} has a line of over a million characters. Save it with one row a line."
                         )
-                    if '"' not in rest and '"' not in piece[-4096:] or piece.count('"') % 2 == 0:
+                    if ('"' not in rest and '"' not in piece[-4096:]) or piece.count('"') % 2 == 0:
                         break
                 yield _clean(piece)
         except UnicodeError as error:

@@ -8,6 +8,7 @@ import numpy as np
 
 from tribodiag.arrays import Floats
 from tribodiag.errors import InputError
+from tribodiag.io.table_books import matlab_table, workbook_text
 from tribodiag.io.table_layout import Layout, find_layout
 from tribodiag.io.table_model import Column, Numbers, Table
 from tribodiag.io.table_rows import RowReader
@@ -31,10 +32,10 @@ def read_table(path: str | Path, *, sheet: str | None = None) -> Table:
     if path.stat().st_size > MAX_TABLE_BYTES:
         raise InputError(f"{path} is larger than 2 GiB, the limit for a table. Split it.")
     with path.open("rb") as file:
-        signature = file.read(6)
+        signature = file.read(10)
+    if signature in (b"MATLAB 5.0", b"MATLAB 7.3"):
+        return matlab_table(path)
     if signature.startswith(b"PK\x03\x04"):
-        from tribodiag.io.table_books import workbook_text
-
         text, notes = workbook_text(path, sheet)
         return _gather(path, find_layout(path, text, separator="\t"), [text], notes)
     if signature.startswith(b"\xd0\xcf\x11\xe0"):
