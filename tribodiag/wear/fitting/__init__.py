@@ -1,0 +1,1 @@
+"""Wear laws identified from laboratory tests."""
