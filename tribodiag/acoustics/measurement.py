@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from tribodiag.acoustics.archive import is_monitor_folder, read_archive
 from tribodiag.acoustics.extractor import RunningTotals, WindowCutter, plan_layout, windows_per_batch
 from tribodiag.acoustics.features import Features
 from tribodiag.acoustics.layout import MIN_WINDOW_FRAMES, FeatureSettings, Layout
@@ -53,6 +54,8 @@ def measure(
     progress: Progress | None = None,
 ) -> Measurement:
     """Read a file or folder as one run, at its own sample rate, and extract its features."""
+    if is_monitor_folder(path) and not (read and read.glob):
+        return _measure_archive(Path(path), read, settings)
     return measure_run(open_run(path, read), settings=settings, threads=threads, progress=progress)
 
 
@@ -64,7 +67,7 @@ def measure_run(
     progress: Progress | None = None,
 ) -> Measurement:
     """Extract the features of an opened run."""
-    layout = _fit_layout(run, settings or FeatureSettings())
+    layout = fit_layout(run, settings or FeatureSettings())
     meter, totals, source = WindowMeter(layout), RunningTotals(layout), _Windows(run, layout)
     threads = threads or min(usable_cores(), _MAX_THREADS)
     expected = max(sum(segment.frames // layout.window_frames for segment in run.segments), 1)
@@ -137,6 +140,25 @@ class _Windows:
                 take_remainder(remainder)
 
 
+def _measure_archive(folder: Path, read: ReadOptions | None, settings: FeatureSettings | None) -> Measurement:
+    archive = read_archive(folder, settings)
+    features, averages, layout = archive.features, archive.averages, archive.header.layout
+    unused = "Options for reading were not used: a monitor's folder holds finished features."
+    return Measurement(
+        path=folder,
+        features=features,
+        spectrum=averages.spectrum(layout),
+        envelope_spectrum=averages.spectrum(layout, envelope=True),
+        level_db=averages.level_db(),
+        level_a_db=averages.level_db(a_weighted=True),
+        duration_s=float(features.time_s[-1]) + layout.window_s,
+        sound_s=len(features) * layout.window_s,
+        started_at=archive.header.started_at,
+        simulated=archive.header.simulated,
+        warnings=archive.warnings + (() if read in (None, ReadOptions()) else (unused,)),
+    )
+
+
 def _measure_shorter(
     run: Run, source: _Windows, settings: FeatureSettings | None, threads: int
 ) -> Measurement:
@@ -145,7 +167,7 @@ def _measure_shorter(
     return measure_run(replace(run, segments=segments), settings=settings, threads=threads)
 
 
-def _fit_layout(run: Run, settings: FeatureSettings) -> Layout:
+def fit_layout(run: Run, settings: FeatureSettings) -> Layout:
     """Windows shrink to fit short snapshots; a few stunted ones do not set the size."""
     lengths = np.sort([segment.frames for segment in run.segments] or [0])
     typical = lengths[

@@ -1,0 +1,229 @@
+"""Features as a monitor keeps them in SQLite, and reading them back as a run."""
+
+import io
+import json
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import asdict, dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tribodiag.acoustics.extractor import FeatureExtractor
+from tribodiag.acoustics.features import Features
+from tribodiag.acoustics.layout import FeatureSettings, Layout
+from tribodiag.acoustics.levels import to_db, to_power
+from tribodiag.acoustics.spectrum import Spectrum
+from tribodiag.arrays import Floats, Samples
+from tribodiag.errors import InputError
+
+DATABASE_NAME = "monitor.sqlite"
+FORMAT = 1
+APPLICATION_ID = 0x54524942  # "TRIB"
+
+
+@dataclass(frozen=True)
+class RunHeader:
+    """What is the same for all the windows of a monitor's folder."""
+
+    layout: Layout
+    started_at: datetime
+    simulated: bool
+    row_type: np.dtype[Any]
+
+    def to_json(self) -> str:
+        entries = {"layout": asdict(self.layout), "started_at": self.started_at.isoformat()}
+        return json.dumps({**entries, "simulated": self.simulated, "row": self.row_type.descr})
+
+    @classmethod
+    def from_json(cls, text: str) -> "RunHeader":
+        entries = json.loads(text)
+        settings = {
+            k: tuple(v) if isinstance(v, list) else v for k, v in entries["layout"]["settings"].items()
+        }
+        layout = Layout(**{**entries["layout"], "settings": FeatureSettings(**settings)})
+        row_type = np.dtype([(name, kind, *map(tuple, shape)) for name, kind, *shape in entries["row"]])
+        return cls(layout, datetime.fromisoformat(entries["started_at"]), entries["simulated"], row_type)
+
+
+@dataclass(frozen=True)
+class Averages:
+    """Sums over every window that was heard, including those that have since been thinned away."""
+
+    totals: Floats  # windows, then the sums of power, A-weighted power and squared power
+    power: Floats
+    envelope: Floats
+
+    @classmethod
+    def none(cls) -> "Averages":
+        return cls(np.zeros(4), np.zeros(1), np.zeros(1))
+
+    @property
+    def windows(self) -> int:
+        return int(self.totals[0])
+
+    def level_db(self, *, a_weighted: bool = False) -> float:
+        return float(to_db(self.totals[2 if a_weighted else 1] / self.windows))
+
+    def spectrum(self, layout: Layout, *, envelope: bool = False) -> Spectrum:
+        power = (self.envelope if envelope else self.power) / self.windows
+        return Spectrum(layout.bin_hz, power, float(self.totals[1] ** 2 / self.totals[3]))
+
+    def to_bytes(self) -> bytes:
+        content = io.BytesIO()
+        for array in (self.totals, self.power, self.envelope):
+            np.save(content, array, allow_pickle=False)
+        return content.getvalue()
+
+    @classmethod
+    def from_bytes(cls, content: bytes) -> "Averages":
+        stream = io.BytesIO(content)
+        return cls(*(np.load(stream, allow_pickle=False) for _ in range(3)))
+
+
+class AveragingExtractor(FeatureExtractor):
+    """The extractor, carrying on the averages of an earlier listening. Digital silence does not count."""
+
+    def __init__(self, layout: Layout, earlier: Averages) -> None:
+        super().__init__(layout.sample_rate_hz, channels=layout.channels, settings=layout.settings)
+        self._earlier, self._sums, self._windows = earlier, np.zeros(4), 0
+
+    def push(self, samples: Samples) -> Features:
+        features = super().push(samples)
+        if len(features):
+            self._windows += len(features)
+            power, a_power = (
+                to_power(db[~features.silent]) for db in (features.level_db, features.level_a_db)
+            )
+            self._sums += len(power), power.sum(), a_power.sum(), np.square(power).sum()
+        return features
+
+    @property
+    def averages(self) -> Averages:
+        return Averages(
+            self._earlier.totals + self._sums,
+            self._earlier.power + self._totals.spectrum.power * self._windows,
+            self._earlier.envelope + self._totals.envelope_spectrum.power * self._windows,
+        )
+
+
+@dataclass(frozen=True)
+class Archive:
+    """A monitor's folder, read at one moment."""
+
+    header: RunHeader
+    features: Features
+    averages: Averages
+    warnings: tuple[str, ...]
+
+
+def row_type(features: Features) -> np.dtype[Any]:
+    """The record that holds one window, in a byte order that is the same on every computer."""
+    arrays = features.arrays().items()
+    return np.dtype([(name, array.dtype.newbyteorder("<"), array.shape[1:]) for name, array in arrays])
+
+
+def pack_window(window: Features, header: RunHeader) -> bytes:
+    return np.array(
+        tuple(getattr(window, name)[0] for name in header.row_type.names or ()), header.row_type
+    ).tobytes()
+
+
+def is_monitor_folder(path: str | Path) -> bool:
+    try:
+        return (Path(path) / DATABASE_NAME).is_file()
+    except OSError:
+        return False
+
+
+@contextmanager
+def reading(folder: Path) -> Iterator[sqlite3.Connection]:
+    """A consistent view of the database. In WAL mode it neither waits for the monitor nor holds it up."""
+    path = folder / DATABASE_NAME
+    try:
+        with closing(_open_to_read(path)) as database:
+            database.execute("BEGIN")
+            identity, version = (
+                database.execute(f"PRAGMA {name}").fetchone()[0]
+                for name in ("application_id", "user_version")
+            )
+            if identity != APPLICATION_ID and database.execute("SELECT 1 FROM sqlite_master").fetchone():
+                raise InputError(f"{path} is not a tribodiag monitor's database. Choose another folder.")
+            if version > FORMAT:
+                raise InputError(
+                    f"{path} has format {version}, newer than format {FORMAT} that this version reads. "
+                    "Upgrade tribodiag."
+                )
+            yield database
+    except InputError:
+        raise
+    except (sqlite3.Error, ValueError, KeyError, TypeError, EOFError) as error:
+        raise InputError(f"{path} cannot be read ({error}). Restore it, or use another folder.") from error
+
+
+def read_entry(database: sqlite3.Connection, key: str) -> Any:
+    """An entry of the table `meta`, or None."""
+    if not database.execute("PRAGMA user_version").fetchone()[0]:
+        return None  # the monitor was ended before it had written anything
+    found = database.execute("SELECT value FROM meta WHERE key = ?", (key,)).fetchone()
+    return found and found[0]
+
+
+def read_windows(database: sqlite3.Connection, header: RunHeader, *, after_s: float = -1.0) -> Features:
+    content = bytearray()
+    query = "SELECT features FROM windows WHERE time_ms > ? ORDER BY time_ms"
+    for (row,) in database.execute(query, (round(after_s * 1000),)):
+        content += row
+    rows = np.frombuffer(content, header.row_type)
+    return Features(header.layout, **{name: rows[name].copy() for name in header.row_type.names or ()})
+
+
+def read_archive(folder: Path, asked: FeatureSettings | None = None) -> Archive:
+    """The features that a monitor has stored so far. It may still be running."""
+    with reading(folder) as database:
+        stored = read_entry(database, "averages")
+        if not stored or not (averages := Averages.from_bytes(stored)).windows:
+            raise InputError(
+                f"The monitor of {folder} has not heard any sound yet. Let it listen, then try again."
+            )
+        header = RunHeader.from_json(read_entry(database, "run"))
+        features = read_windows(database, header)
+    if not len(features):
+        raise InputError(f"The monitor of {folder} has stored no sound. Check the free space there.")
+    own = header.layout.settings
+    if asked not in (None, FeatureSettings(), own):
+        raise InputError(
+            f"{folder} holds features for a drive of {own.drive_hz:g} Hz in windows of {own.window_s:g} s, which "
+            "cannot be changed afterwards. Leave out --drive, --gap-tones and --window, or analyse its recordings."
+        )
+    return Archive(header, features, averages, tuple(_warnings(features, averages, asked)))
+
+
+def _warnings(features: Features, averages: Averages, asked: FeatureSettings | None) -> Iterator[str]:
+    own = features.layout.settings
+    if asked and asked.drive_hz != own.drive_hz:
+        yield f"The monitor listened for a drive of {own.drive_hz:g} Hz, which is used here too."
+    if len(features) < averages.windows:
+        yield f"The monitor has thinned its older windows: {len(features):,} of {averages.windows:,} are left."
+    elif gaps := int(np.count_nonzero(np.diff(features.time_s) > 1.5 * features.layout.window_s)):
+        yield f"There are {gaps:,} gap(s) in which the monitor heard nothing."
+    if clipped := int(features.clipped.sum()):
+        yield f"Clipping in {clipped:,} of {len(features):,} windows. Lower the gain."
+
+
+def _open_to_read(path: Path) -> sqlite3.Connection:
+    address = path.absolute().as_uri()
+    database = sqlite3.connect(f"{address}?mode=ro", uri=True, isolation_level=None)
+    try:
+        database.execute("PRAGMA user_version")
+    except sqlite3.OperationalError:
+        database.close()
+        # A reader needs an index file beside the log, which a full or read-only disk denies.
+        log = path.with_name(f"{path.name}-wal")
+        if log.exists() and log.stat().st_size:
+            raise
+        return sqlite3.connect(f"{address}?immutable=1", uri=True, isolation_level=None)
+    return database
