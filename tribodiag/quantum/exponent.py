@@ -1,0 +1,250 @@
+"""The exponent n of frequency ∝ Tⁿ: 2 by the formula, 0 for a fixed resonance, whatever the mass."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from tribodiag.arrays import Floats
+from tribodiag.errors import InputError
+from tribodiag.io.export import plain
+from tribodiag.io.source import ReadOptions
+from tribodiag.io.tables import read_table
+from tribodiag.quantum.hypothesis import Temperature, kelvin_doubts, parse_temperature, split_temperatures
+from tribodiag.quantum.inputs import (
+    Heard,
+    Input,
+    frequencies_hz,
+    frequency_column,
+    hear,
+    is_table_file,
+    list_inputs,
+)
+from tribodiag.quantum.series import find_series
+from tribodiag.quantum.settings import CheckSettings
+
+FORMAT = 1
+PREDICTED_EXPONENT = 2.0
+CONFIDENCE = 0.95
+MAX_POINTS = 10_000
+_MIN_POINTS = 3
+_MIN_SCATTER = 0.005  # in frequency: the formula turns an error of under 1 K into this much
+_TRACK_SCATTER = 0.02  # peaks that stray further from a power law are not one peak
+_TRACK_EXPONENTS = (-2.0, 4.0)  # as far below 0 as above 2, so that neither is favoured
+_CANDIDATES = 8
+_LOWEST_HZ = 20.0
+
+ExponentVerdict = Literal["consistent with the formula", "refutes the formula", "inconclusive"]
+
+
+@dataclass(frozen=True)
+class ExponentPoint:
+    """The peak that was followed, in one input."""
+
+    name: str
+    temperature_k: float
+    frequency_hz: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExponentFit:
+    """The exponent with its 95 % confidence interval, and whether that holds 2 and 0.
+
+    `scatter` is the standard deviation of ln(frequency) about the fitted line.
+    """
+
+    verdict: ExponentVerdict
+    reason: str
+    exponent: float
+    low: float
+    high: float
+    fits_formula: bool
+    fits_fixed_resonance: bool
+    scatter: float
+    points: tuple[ExponentPoint, ...]
+    simulated: bool = False
+    warnings: tuple[str, ...] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON form."""
+        return {"format": FORMAT, **plain(self), "confidence": CONFIDENCE}
+
+
+def fit_exponent(
+    inputs: Input | Sequence[Input],
+    *,
+    temperatures: str | Sequence[str | float] | None = None,
+    settings: CheckSettings | None = None,
+    kind: str | None = None,
+    read: ReadOptions | None = None,
+) -> ExponentFit:
+    """Follow one peak through inputs with measured temperatures, and fit its exponent.
+
+    The inputs are those of `check`, with a temperature for each. Without `temperatures`, the input is one
+    table with a column of temperatures and a column of files or of frequencies.
+
+    >>> fit = fit_exponent([[4277], [4866], [5821]], temperatures=[300, 320, 350])
+    >>> round(fit.exponent, 2), fit.verdict
+    (2.0, 'consistent with the formula')
+    """
+    sources = list_inputs(inputs)
+    if temperatures is None:
+        sources, kelvin, warnings = _read_log(sources)
+    else:
+        typed: Temperature | list[Temperature]
+        typed = temperatures if isinstance(temperatures, str) else list(temperatures)
+        parts = [str(part) for part in split_temperatures(typed, len(sources))]
+        kelvin = [parse_temperature(part) for part in parts]
+        warnings = list(kelvin_doubts(parts[0], kelvin[0]))
+    _require_spread(kelvin)
+    heard = [hear(source, kind=kind, read=read).without_curve() for source in sources]
+    fit = fit_heard(heard, kelvin, settings or CheckSettings())
+    warnings += [warning for one in heard for warning in one.named_warnings]
+    return replace(fit, warnings=tuple(dict.fromkeys([*warnings, *fit.warnings])))
+
+
+def fit_heard(heard: Sequence[Heard], kelvin: Sequence[float], settings: CheckSettings) -> ExponentFit:
+    """The peak is chosen by its strength, never by its nearness to a prediction."""
+    warnings: list[str] = []
+    rows = [(one, t, _candidates(one, settings, warnings)) for one, t in zip(heard, kelvin, strict=True)]
+    rows = [row for row in rows if len(row[2])]
+    _require_spread([t for _, t, _ in rows])
+    x, candidates = np.log([t for _, t, _ in rows]), [np.log(hz) for _, _, hz in rows]
+    y, *others = list(_tracks(x, candidates)) or [np.array([peaks[0] for peaks in candidates])]
+    exponent, margin, scatter = _regress(x, y)
+    if scatter > _TRACK_SCATTER:
+        warnings.append(
+            f"The followed peaks scatter by {scatter:.0%} about the fit, so they may not be one and the same "
+            "peak. Single one out with --band."
+        )
+    for other in others:
+        if abs((slope := _regress(x, other)[0]) - exponent) > 0.5:
+            warnings.append(
+                f"A weaker peak, at {np.exp(other[0]):.5g} Hz in {Path(rows[0][0].name).name}, "
+                f"has the exponent {slope:.2f}. Follow it with --band."
+            )
+    low, high = exponent - margin, exponent + margin
+    fits_formula, fits_fixed = low <= PREDICTED_EXPONENT <= high, low <= 0 <= high
+    verdict, reason = _judge(fits_formula, fits_fixed)
+    return ExponentFit(
+        verdict=verdict,
+        reason=reason,
+        exponent=exponent,
+        low=low,
+        high=high,
+        fits_formula=fits_formula,
+        fits_fixed_resonance=fits_fixed,
+        scatter=scatter,
+        points=tuple(
+            ExponentPoint(one.name, t, float(hz)) for (one, t, _), hz in zip(rows, np.exp(y), strict=True)
+        ),
+        simulated=any(one.simulated for one in heard),
+        warnings=tuple(dict.fromkeys(warnings)),
+    )
+
+
+def _require_spread(kelvin: Sequence[float]) -> None:
+    if len(kelvin) < _MIN_POINTS or len(set(kelvin)) < 2:
+        raise InputError(
+            f"An exponent takes at least {_MIN_POINTS} inputs with a peak, at 2 or more temperatures; "
+            f"there are {len(kelvin)}, at {len(set(kelvin))}. Give more, with a temperature for each."
+        )
+
+
+def _candidates(heard: Heard, settings: CheckSettings, warnings: list[str]) -> Floats:
+    """The frequencies of the strongest peaks that have no ordinary explanation, strongest first."""
+    low, high = settings.band_hz or (0.0 if heard.kind == "peaks" else _LOWEST_HZ, np.inf)
+    peaks = [peak for peak in heard.peaks if low <= peak.frequency_hz <= high]
+    series = find_series(
+        peaks, mains_hz=settings.mains_hz, drive_hz=settings.drive_hz, shaft_hz=settings.shaft_hz
+    )
+    explained = {index for one in series if one.source for index in one.orders}
+    free = [peak for index, peak in enumerate(peaks) if index not in explained]
+    # A lone peak is the one that the user means, even where it crosses a harmonic.
+    if len(peaks) == 1:
+        free = peaks
+    if not free:
+        cause = "only harmonics of the mains, the drive or the shaft" if peaks else "no peak in the band"
+        warnings.append(f"{Path(heard.name).name} has {cause}, and is left out of the exponent.")
+    free.sort(key=lambda peak: -(peak.prominence_db or peak.level_db or 0.0))
+    return np.array([peak.frequency_hz for peak in free[:_CANDIDATES]])
+
+
+def _tracks(x: Floats, candidates: Sequence[Floats]) -> Iterator[Floats]:
+    """Choices of one peak an input that lie on a line and share no peak, the strongest first."""
+    cold, hot = int(x.argmin()), int(x.argmax())
+    table = np.full((len(x), _CANDIDATES), np.inf)
+    for row, peaks in zip(table, candidates, strict=True):
+        row[: len(peaks)] = peaks
+    found = []
+    for start, end in product(candidates[cold], candidates[hot]):
+        slope = (end - start) / (x[hot] - x[cold])
+        ranks = np.abs(table - (start + slope * (x - x[cold]))[:, None]).argmin(axis=1)
+        y = table[np.arange(len(x)), ranks]
+        if _TRACK_EXPONENTS[0] <= slope <= _TRACK_EXPONENTS[1] and _regress(x, y)[2] <= _TRACK_SCATTER:
+            found.append((int(ranks.sum()), y))
+    taken: list[Floats] = []
+    for _, y in sorted(found, key=lambda track: track[0]):
+        if not any(np.any(y == other) for other in taken):
+            taken.append(y)
+            yield y
+
+
+def _regress(x: Floats, y: Floats) -> tuple[float, float, float]:
+    """The least-squares slope, the half-width of its confidence interval, and the scatter."""
+    from scipy.special import ndtri, stdtrit
+
+    x, y = x - x.mean(), y - y.mean()
+    slope, freedom, quantile = x @ y / (x @ x), len(x) - 2, (1 + CONFIDENCE) / 2
+    scatter = np.sqrt(np.square(y - slope * x).sum() / freedom)
+    margin = max(stdtrit(freedom, quantile) * scatter, ndtri(quantile) * _MIN_SCATTER) / np.sqrt(x @ x)
+    return float(slope), float(margin), float(scatter)
+
+
+def _judge(fits_formula: bool, fits_fixed: bool) -> tuple[ExponentVerdict, str]:
+    if fits_formula and fits_fixed:
+        return "inconclusive", (
+            "The interval holds both the predicted 2 and the 0 of a fixed resonance. "
+            "Record more often, or over a wider range of temperature."
+        )
+    if fits_formula:
+        return "consistent with the formula", (
+            "The interval holds the predicted 2, and not the 0 of a fixed resonance."
+        )
+    beside = "holds the 0 of a fixed resonance" if fits_fixed else "also excludes the 0 of a fixed resonance"
+    return "refutes the formula", f"For this peak the interval excludes the predicted 2, and {beside}."
+
+
+def _read_log(sources: Sequence[Input]) -> tuple[list[Input], list[float], list[str]]:
+    """The inputs and temperatures that a table lists. Files are relative to the table."""
+    source = sources[0]
+    if (
+        len(sources) != 1
+        or not isinstance(source, str | Path)
+        or (Path(source).exists() and not is_table_file(Path(source)))
+    ):
+        raise InputError(
+            "Give a temperature for each input, as --temperature 300,320,350, or one table with the columns "
+            "'temperature [K]' and 'file' or 'frequency [Hz]'."
+        )
+    table = read_table(source)
+    if len(table) > MAX_POINTS:
+        raise InputError(f"{source} has {len(table):,} rows, and the limit is {MAX_POINTS:,}. Thin it out.")
+    column = table.pick(None, ("temperature", "temp", "T"), what="the temperature")
+    kelvin = table.si(column, "K", assume="K")
+    inputs: list[Input]
+    if frequencies := frequency_column(table):
+        hz = frequencies_hz(table, frequencies)
+        inputs, filled = [[value] for value in hz], np.isfinite(hz)
+    else:
+        names = table.pick(None, ("file", "path", "recording"), what="files or frequencies").text()
+        inputs, filled = [table.path.parent / name for name in names], np.array([bool(n) for n in names])
+    rows = np.flatnonzero(filled & np.isfinite(kelvin))
+    return (
+        [inputs[row] for row in rows],
+        [parse_temperature(float(kelvin[row])) for row in rows],
+        table.warnings,
+    )
