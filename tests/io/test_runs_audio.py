@@ -102,6 +102,13 @@ def test_what_follows_the_sound_is_not_sound(tmp_path, trailer):
     assert (len(samples_of(run)), run.warnings) == (4000, [])
 
 
+def test_files_appended_to_one_another_are_read_whole(tmp_path):
+    path = write(tmp_path / "a.wav")
+    path.write_bytes(path.read_bytes() * 2)
+    run = opened(path)
+    assert len(samples_of(run)) >= 8000 and "header" in said(run)
+
+
 def test_sound_that_spells_a_chunk_name_is_still_sound(tmp_path):
     samples = noise()
     samples[1000:1004, 0] = np.frombuffer(b"abcd\x10\0\0\0", np.int16)
@@ -161,6 +168,33 @@ def test_a_file_cut_short_gives_what_it_has(tmp_path, name):
     np.testing.assert_array_equal(samples, noise(80_000)[: len(samples)] / 32768)
     samples_of(run)
     assert said(run).count("cut short") == 1
+
+
+@pytest.mark.parametrize("spoilt_bytes", [1, 3000, 40_000])
+def test_the_sound_after_damage_in_a_flac_keeps_its_time(tmp_path, spoilt_bytes):
+    content = bytearray(write(path := tmp_path / "a.flac", noise(200_000)).read_bytes())
+    content[100_000 : 100_000 + spoilt_bytes] = bytes(spoilt_bytes)
+    path.write_bytes(content)
+    run = opened(path)
+    samples = samples_of(run)
+    lost = np.isnan(samples)
+    assert 0 < lost.sum() < 40_000 and "damaged" in said(run)
+    np.testing.assert_array_equal(samples[~lost], noise(200_000)[~lost] / 32768)
+
+
+def test_every_part_of_a_chained_ogg_is_read(tmp_path):
+    parts = [write(tmp_path / f"{part}.ogg", noise(16_000)).read_bytes() for part in range(2)]
+    (tmp_path / "a.ogg").write_bytes(b"".join(parts))
+    assert len(samples_of(opened(tmp_path / "a.ogg"))) == pytest.approx(32_000, abs=600)
+
+
+def test_an_mp3_without_a_stated_length_is_counted(tmp_path):
+    sound = np.concatenate([np.zeros((80_000, 1), np.int16), noise(40_000)])
+    path = write(tmp_path / "a.mp3", sound, 44100, bitrate_mode="VARIABLE", compression_level=0.3)
+    path.write_bytes(path.read_bytes().replace(b"Xing", bytes(4)))
+    run = opened(path)
+    assert run.segments[0].frames == len(samples_of(run)) == pytest.approx(120_000, abs=3500)
+    assert run.warnings == []
 
 
 def test_a_flac_that_was_never_closed(tmp_path):
@@ -253,7 +287,7 @@ def test_mp3_without_pyav_gives_the_install_line(tmp_path, monkeypatch):
         (b"fLaC" + bytes(99), "damaged"),
         (b"\0\0\0\x18ftypM4A " + bytes(99), "damaged"),
         (
-            b"RIFF\0\0\0\0WAVEfmt " + struct.pack("<IHHIIHH", 16, 1, 1, 8000, 0, 2, 16) + b"data\0\0\0\0",
+            struct.pack("<8s8sIHHIIHH8s", b"RIFF", b"WAVEfmt ", 16, 1, 1, 8000, 0, 2, 16, b"data"),
             "no samples",
         ),
     ],
@@ -294,7 +328,8 @@ def test_options_that_do_not_apply_are_reported(tmp_path):
 
 def test_a_wav_needs_no_slow_import(tmp_path):
     script = (
-        "import sys; from tribodiag.io.runs import open_run; list(open_run(sys.argv[1]).segments[0].blocks());"
+        "import sys; from tribodiag.io.runs import open_run;"
+        "list(open_run(sys.argv[1]).segments[0].blocks());"
         "print({'pandas', 'scipy', 'av', 'h5py', 'nptdms', 'pint'} & set(sys.modules))"
     )
     command = [sys.executable, "-c", script, write(tmp_path / "a.wav")]

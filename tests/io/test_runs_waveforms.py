@@ -32,6 +32,7 @@ def check(run, expected=SIGNAL, rate_hz=25600):
         ("", TIME),
         ("", np.round(TIME, 5)),
         ("t,x,y", TIME - 0.01),
+        ("t,x,y", np.where(np.arange(2000) == 5, np.nan, TIME)),
         ("Time (ms),x,y", TIME * 1e3),
         ("time_us,x,y", np.round(TIME * 1e6)),
         ("Time,x,y\nµs,g,g", TIME * 1e6),

@@ -1,7 +1,7 @@
 """Sound files: plain samples straight from the file, and the rest through libsndfile."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
@@ -10,13 +10,16 @@ import soundfile
 
 from tribodiag.arrays import Samples
 from tribodiag.io.media import open_media
-from tribodiag.io.recording import Recording, Warn, as_samples, block_frames, damaged
+from tribodiag.io.recording import Recording, Warn, as_samples, block_frames, damaged, masked
 from tribodiag.io.riff import Encoding, Header, read_header
 from tribodiag.io.times import parse_moment
 from tribodiag.io.wording import span
 
 # libsndfile gives the largest 64-bit number as the length of a stream that was never closed.
 _UNKNOWN_FRAMES = 1 << 62
+# The usual length of a FLAC frame, which is what one wrong bit spoils.
+_FIRST_SKIP_FRAMES = 4096
+_LONGEST_OGG_PAGE = 65307
 
 
 def open_chunked(path: Path) -> Recording:
@@ -111,21 +114,26 @@ def open_encoded(path: Path, header: Header | None = None) -> Recording:
     try:
         with _opened(path) as sound:
             rate_hz, channels, frames = sound.samplerate, sound.channels, sound.frames
-            comment, date = sound.comment, sound.date
+            comment, date, form = sound.comment, sound.date, sound.format
     except soundfile.LibsndfileError as error:
         if header or _is_ogg(path):  # Both can hold codecs that only FFmpeg knows.
             return open_media(path)
         raise damaged(path, error.error_string) from error
+    if form == "OGG" and _is_chained_ogg(path):
+        return open_media(path)
     warnings = _length_warnings(path, header, frames / rate_hz) if header else ()
     if frames >= _UNKNOWN_FRAMES:
-        frames = sum(len(block) for block in _decoded_blocks(path, lambda _: None))
-        warnings = (f"{path.name} states no length, so it was probably never closed. All of it was read.",)
+        frames = 0
+        with suppress(soundfile.LibsndfileError):
+            for block in _decode_from(path, 0, _UNKNOWN_FRAMES):
+                frames += len(block)
+        warnings = (f"{path.name} states no length, so it was probably never closed. Its end may be lost.",)
     return Recording(
         path=path,
         rate_hz=rate_hz,
         channels=channels,
         frames=frames,
-        blocks=partial(_decoded_blocks, path),
+        blocks=partial(_decoded_blocks, path, rate_hz, channels, frames),
         started_at=header.started_at if header else parse_moment(date),
         comment=comment,
         warnings=warnings,
@@ -137,24 +145,48 @@ def _is_ogg(path: Path) -> bool:
         return file.read(4) == b"OggS"
 
 
-def _decoded_blocks(path: Path, warn: Warn) -> Iterator[Samples]:
-    try:
-        with _opened(path) as sound:
-            dtype = np.int16 if sound.subtype == "PCM_16" else np.float32
-            done, frames, broken = 0, sound.frames, False
-            while done < frames and not broken:
-                block = np.empty((min(block_frames(sound.channels), frames - done), sound.channels), dtype)
-                try:
-                    count = sound.buffer_read_into(block, block.dtype.name)
-                except soundfile.LibsndfileError:
-                    count, broken = max(sound.tell() - done, 0), True
-                if not count:
-                    break
-                done += count
-                yield as_samples(block[:count])
-            if broken or done < frames < _UNKNOWN_FRAMES:
-                whole = f" of {span(frames / sound.samplerate)}" if frames < _UNKNOWN_FRAMES else ""
-                read = f"{span(done / sound.samplerate)}{whole} could be read" if done else "it was skipped"
-                warn(f"{path.name} is damaged or cut short: {read}.")
-    except soundfile.LibsndfileError as error:
-        warn(str(damaged(path, error.error_string)))
+def _is_chained_ogg(path: Path) -> bool:
+    """Whether the last page belongs to another stream than the first, which is all that libsndfile reads."""
+    with path.open("rb") as file:
+        serial = file.read(18)[14:]
+        file.seek(max(path.stat().st_size - _LONGEST_OGG_PAGE, 0))
+        return file.read().rpartition(b"OggS\0")[2][9:13] != serial
+
+
+def _decoded_blocks(path: Path, rate_hz: int, channels: int, frames: int, warn: Warn) -> Iterator[Samples]:
+    """Where the decoder breaks down, try again ever further on, and mask what lies between."""
+    done = read = start = 0
+    skip = _FIRST_SKIP_FRAMES
+    while start < frames:
+        try:
+            for block in _decode_from(path, start, frames):
+                yield from masked(start - done, channels)
+                yield block
+                done = start = start + len(block)
+                read, skip = read + len(block), _FIRST_SKIP_FRAMES
+            break
+        except soundfile.LibsndfileError:
+            start, skip = start + skip, 2 * skip
+    if read < frames:
+        outcome = f"{span(read / rate_hz)} of {span(frames / rate_hz)} could be read"
+        warn(f"{path.name} is damaged or cut short: {outcome if read else 'it was skipped'}.")
+
+
+def _decode_from(path: Path, start: int, frames: int) -> Iterator[Samples]:
+    """Blocks up to the end; or up to a fault, which is raised after the sound before it."""
+    with _opened(path) as sound:
+        dtype = np.int16 if sound.subtype == "PCM_16" else np.float32
+        if start:
+            sound.seek(start)
+        while start < frames:
+            block = np.empty((min(block_frames(sound.channels), frames - start), sound.channels), dtype)
+            try:
+                count = sound.buffer_read_into(block, block.dtype.name)
+            except soundfile.LibsndfileError:
+                if (count := sound.tell() - start) > 0:
+                    yield as_samples(block[:count])
+                raise
+            if not count:
+                return
+            start += count
+            yield as_samples(block[:count])

@@ -94,8 +94,12 @@ def rate_from_times(times_s: Floats) -> float | None:
     >>> rate_from_times(np.round(np.arange(2560) / 25600, 5))
     25600.0
     """
+    known = np.flatnonzero(np.isfinite(times_s))
+    if len(known) < 0.9 * len(times_s):
+        return None
+    times_s = np.interp(np.arange(known[0], known[-1] + 1), known, times_s[known])
     steps = np.diff(times_s)
-    if not np.isfinite(steps).all() or not (steps > 0).any():
+    if not (steps > 0).any():
         return None
     # Times written with few digits repeat, and then the mean step is the true one.
     usual_s = float(np.median(steps) if np.count_nonzero(steps) > 0.9 * len(steps) else steps.mean())
@@ -175,7 +179,7 @@ def _time_column(head: Block, names: Sequence[str], signals: list[int]) -> _Time
         is_time = not _TIME_WORDS.isdisjoint(words)
         if unit_s and (is_time or len(words) == 1):
             return _TimeColumn(index, unit_s)
-        if (is_time or (unnamed is None and index < signals[0])) and (np.diff(column) % 1 != 0).any():
+        if (is_time or (unnamed is None and index < signals[0])) and (np.diff(column) % 1 > 0).any():
             unnamed = _TimeColumn(index, unit_s or 1.0)
     return unnamed
 

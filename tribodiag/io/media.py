@@ -19,6 +19,8 @@ from tribodiag.io.wording import span
 
 # No playlists: they would make FFmpeg open other files and addresses.
 _CONTAINERS = "mov,mp3,aac,matroska,avi,asf,ogg,flac,wav,w64,aiff,amr,mpegts,mpeg,flv,wv"
+# Their length is guessed from the bit rate, or is that of the first part; so the packets are counted.
+_UNTIMED_CONTAINERS = ("mp3", "aac", "ogg")
 # Containers round their times to milliseconds, and phones jitter by more.
 _LEAST_HOLE_S = 0.1
 # A longer jump is a damaged time stamp rather than lost sound.
@@ -40,7 +42,8 @@ def _opened(path: Path, past_declared_end: bool) -> Iterator[tuple[Any, Any]]:
                 raise InputError(f"{path} has no sound track that can be decoded. Export its sound as WAV.")
             yield av, streams[0]
     except av.FFmpegError as error:
-        raise damaged(path, error.strerror) from error
+        unclosed = "its index or header is missing, as when a recording is interrupted or a copy is cut short"
+        raise damaged(path, unclosed if isinstance(error, av.InvalidDataError) else error.strerror) from error
 
 
 def open_media(path: Path, *, past_declared_end: bool = False) -> Recording:
@@ -55,8 +58,9 @@ def open_media(path: Path, *, past_declared_end: bool = False) -> Recording:
             frames = round(stream.duration * stream.time_base * first.sample_rate)
         else:
             frames = round((container.duration or 0) / av.time_base * first.sample_rate)
-        if frames <= 0 or past_declared_end:
-            frames = first.samples + sum(frame.samples for frame in _frames(av, stream, []))
+        if frames <= 0 or past_declared_end or container.format.name in _UNTIMED_CONTAINERS:
+            ticks = sum(packet.duration or 0 for packet in _packets(av, stream, []))
+            frames = first.samples + round(ticks * stream.time_base * first.sample_rate)
         warnings = []
         if past_declared_end:
             warnings.append(f"{path.name} holds more sound than its header says. All that is there was read.")
@@ -79,20 +83,24 @@ def open_media(path: Path, *, past_declared_end: bool = False) -> Recording:
         )
 
 
-def _frames(av: Any, stream: Any, faults: list[str]) -> Iterator[Any]:
-    """Every frame that can be decoded. The last fault is left in `faults`."""
+def _packets(av: Any, stream: Any, faults: list[str]) -> Iterator[Any]:
     try:
-        for packet in stream.container.demux(stream):
-            try:
-                yield from packet.decode()
-            except av.FFmpegError as error:
-                faults[:] = [error.strerror]
+        yield from stream.container.demux(stream)
     except av.FFmpegError as error:
         faults[:] = [error.strerror]
 
 
+def _frames(av: Any, stream: Any, faults: list[str]) -> Iterator[Any]:
+    """Every frame that can be decoded. The last fault is left in `faults`."""
+    for packet in _packets(av, stream, faults):
+        try:
+            yield from packet.decode()
+        except av.FFmpegError as error:
+            faults[:] = [error.strerror]
+
+
 def _samples(frame: Any) -> Samples:
-    """PyAV gives planar sound as (channels, frames) and packed sound as one interleaved row."""
+    """Planar sound has a plane for each channel, packed sound one interleaved plane. Planes are padded."""
     channels, dtype = frame.layout.nb_channels, np.dtype(_SAMPLE_TYPES[frame.format.packed.name])
     if not frame.format.is_planar:
         return np.frombuffer(frame.planes[0], dtype, frame.samples * channels).reshape(-1, channels)

@@ -161,6 +161,8 @@ def _only_metadata(file: BinaryIO, dialect: _Dialect, start: int, end: int) -> b
         or (lead[:3], rest) == (b"TAG", 128)
     ):
         return True
+    if lead[:4] in (b"RIFF", b"data"):  # Files that were appended to one another.
+        return False
     # Sound can spell a name by chance, but hardly a chain of chunks that ends with the file.
     return any(abs(end - offset - size) < 8 for _, offset, size in _chunks(file, dialect, start, end))
 
