@@ -29,7 +29,7 @@ class ShapedNoise:
 
     def _draw(self) -> Floats:
         white = self._rng.standard_normal(2 * len(self._shape)).view(np.complex128)
-        return np.asarray(np.fft.irfft(white * self._shape) * self._taper)
+        return np.asarray(np.fft.irfft((white * self._shape).astype(np.complex64)) * self._taper)
 
 
 class Wander:
