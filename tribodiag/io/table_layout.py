@@ -134,7 +134,7 @@ def _plain_layout(text: str) -> Layout | None:
         first_line=len(header.rows),
         cells_in_row=width,
         keys=keys,
-        kinds=("number",) * width,
+        kinds=tuple("number" for _ in keys),
         marks=(".",) * width,
         header=header,
         preamble=(),

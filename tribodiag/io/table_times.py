@@ -52,7 +52,7 @@ def _iso(cells: Sequence[str]) -> Floats | None:
         moments = np.array(cells, dtype="datetime64[us]")
     except ValueError:
         return None
-    return (moments - moments[0]) / np.timedelta64(1, "s")
+    return np.asarray((moments - moments[0]) / np.timedelta64(1, "s"))
 
 
 def _clocks(cells: Sequence[str], unit: str | None, where: str) -> Floats:
@@ -109,7 +109,7 @@ def _read_dates(dates: Sequence[tuple[str, ...]], order: str) -> Floats | None:
             return None
         zone = int(zone_hours) * 3600 + int(zone_hours[0] + zone_minutes) * 60 if zone_hours else 0
         within.append(_since_midnight(*clock) - zone)
-    return np.array(days) - days[0] + (np.array(within) - within[0])
+    return np.asarray(np.subtract(days, days[0]) + np.subtract(within, within[0]))
 
 
 def _match(pattern: re.Pattern[str], cell: str, where: str) -> re.Match[str]:

@@ -1,0 +1,11 @@
+from .friction import FrictionResult as FrictionResult
+from .friction import analyze_friction as analyze_friction
+from .hardening import analyze_hardening as analyze_hardening
+from .loops import LoopsResult as LoopsResult
+from .loops import analyze_loops as analyze_loops
+from .pendulum import PendulumResult as PendulumResult
+from .pendulum import analyze_pendulum as analyze_pendulum
+from .profile import HardenedDepth as HardenedDepth
+from .stick_slip import StickSlipResult as StickSlipResult
+from .stick_slip import analyze_stick_slip as analyze_stick_slip
+from .surface import ResponseSurface as ResponseSurface

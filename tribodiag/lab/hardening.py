@@ -1,0 +1,159 @@
+"""Surface hardening: a hardness profile or a planned experiment, whichever the table holds."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from tribodiag.errors import InputError
+from tribodiag.io.tables import Column, Table
+from tribodiag.lab import inputs
+from tribodiag.lab.inputs import Choice
+from tribodiag.lab.profile import LEAST_DEPTHS, HardenedDepth, fit_profile
+from tribodiag.lab.surface import MAX_FACTORS, ResponseSurface, fit_surface
+
+_SCATTER = ("std", "sd", "error", "deviation")
+DEPTH = inputs.Quantity(
+    "the depth", "--depth", ("m",), ("depth", "distance", "x", "z", "tiefe", "глубина", "глибина")
+)
+_HARDNESS = (
+    "hardness",
+    "microhardness",
+    "hv",
+    "hrc",
+    "hb",
+    "hk",
+    "yield strength",
+    "härte",
+    "твердость",
+    "твердість",
+)
+_RESPONSES = ("response", "y", "sr", "hd", "ra", "rz", "roughness", "hardening degree", *_HARDNESS)
+_RUN_NUMBERS = (
+    "run",
+    "no",
+    "n",
+    "test",
+    "trial",
+    "experiment",
+    "order",
+    "run order",
+    "std order",
+    "index",
+    "id",
+)
+
+
+def analyze_hardening(
+    path: str | Path,
+    *,
+    depth: Choice = None,
+    hardness: Choice = None,
+    limit: float | None = None,
+    response: Choice = None,
+    factors: Sequence[str | int] | None = None,
+    sheet: str | None = None,
+) -> HardenedDepth | ResponseSurface:
+    """Find the hardened depth in a hardness profile, or fit a response surface to a planned experiment.
+
+    A table with a depth column is a profile, unless `response` or `factors` are given. With a `limit`
+    hardness, the depth at which the profile falls to it is given too.
+
+    >>> log = getfixture("tmp_path") / "profile.csv"
+    >>> rows = (f"{x / 2},{200 + 10 * max(3 - x / 2, 0) ** 2}\\n" for x in range(12))
+    >>> _ = log.write_text("Depth (mm),Hardness (HV)\\n" + "".join(rows))
+    >>> round(analyze_hardening(log).depth_m * 1000, 2)
+    3.0
+    """
+    asks_profile = depth is not None or hardness is not None or limit is not None
+    asks_surface = response is not None or factors is not None
+    if asks_profile and asks_surface:
+        raise InputError(
+            "--depth, --hardness and --limit are for a profile; --response and --factors are not."
+        )
+    table = inputs.open_table(path, sheet)
+    if asks_profile or (not asks_surface and _is_profile(table)):
+        return _profile(table, depth, hardness, inputs.amount(limit, "", "--limit"))
+    return _surface(table, response, factors)
+
+
+def _is_profile(table: Table) -> bool:
+    if len(table.numeric_columns) < 3:
+        return True
+    # Depth of cut is a factor too, but a plan has five levels of it at most.
+    column = inputs.find(table, DEPTH)
+    return column is not None and len(np.unique(column.values)) >= LEAST_DEPTHS
+
+
+def _hardness_columns(table: Table, choice: Choice, depth: Column) -> list[Column]:
+    """The column of hardness, or all its repeats: HV 1, HV 2, HV 3."""
+    if choice is not None:
+        return [table.column(choice)]
+    others = [c for c in table.numeric_columns if c.number != depth.number]
+    named = table.find_all(*_HARDNESS, without=_SCATTER) or [
+        c for c in others if c.name.upper().startswith("HV")
+    ]
+    if not named and len(others) == 1:
+        return others
+    first = named[0] if named else table.pick(None, _HARDNESS, what="the hardness", option="--hardness")
+    return [column for column in named if inputs.family(column) == inputs.family(first)]
+
+
+def _profile(table: Table, depth: Choice, hardness: Choice, limit: float | None) -> HardenedDepth:
+    along = inputs.require(table, DEPTH, depth)
+    columns = _hardness_columns(table, hardness, along)
+    if len(columns) > 1:
+        table.warnings.append(f"{len(columns)} columns were pooled as repeats. Choose one with --hardness.")
+    series = {
+        "x": np.tile(np.abs(inputs.values(table, along, "m")), len(columns)),
+        "y": np.concatenate([inputs.values(table, column, None) for column in columns]),
+    }
+    rows = inputs.complete_rows(table, series, least=LEAST_DEPTHS, method="a hardness profile")
+    if (count := len(np.unique(rows["x"]))) < LEAST_DEPTHS:
+        raise InputError(
+            f"{table.path} has too few depths: {count}, and a profile needs at least {LEAST_DEPTHS}."
+        )
+    name = columns[0].name
+    unit = columns[0].unit or (name if name.upper().startswith(("HV", "HRC")) and len(columns) == 1 else None)
+    return fit_profile(rows["x"], rows["y"], limit=limit, path=table.path, unit=unit, warnings=table.warnings)
+
+
+def _surface(table: Table, response: Choice, factors: Sequence[str | int] | None) -> ResponseSurface:
+    chosen = [table.column(name) for name in factors or ()]
+    free = [c for c in table.numeric_columns if all(c.number != factor.number for factor in chosen)]
+    responses = sorted(
+        (c for c in table.find_all(*_RESPONSES) if c in free), key=lambda column: column.number
+    )
+    if response is None and not free:
+        raise InputError(f"{table.path} has no column for the response. {table.listing()} See --response.")
+    measured = table.column(response) if response is not None else (responses or free[-1:])[0]
+    if factors is None:
+        skipped = {measured.number, *(column.number for column in responses)}
+        chosen = [c for c in free if c.number not in skipped and not _numbers_the_runs(c)]
+    if response is None or factors is None:
+        names = ", ".join(repr(column.label) for column in chosen[: MAX_FACTORS + 1])
+        table.warnings.append(f"{measured.label!r} is fitted against {names}. See --response and --factors.")
+    if not 1 <= len(chosen) <= MAX_FACTORS:
+        raise InputError(
+            f"{table.path}: a surface takes 1 to {MAX_FACTORS} factors, not {len(chosen)}. {table.listing()} "
+            "Choose them with --factors."
+        )
+    series = {
+        str(index): inputs.values(table, column, None) for index, column in enumerate([*chosen, measured])
+    }
+    terms = (len(chosen) + 1) * (len(chosen) + 2) // 2
+    method = f"a quadratic in {len(chosen)} factor(s)"
+    *settings, values = inputs.complete_rows(table, series, least=terms, method=method).values()
+    return fit_surface(
+        np.column_stack(settings),
+        values,
+        factors=[(column.name or column.label, column.unit) for column in chosen],
+        response=(measured.name or measured.label, measured.unit),
+        path=table.path,
+        warnings=table.warnings,
+    )
+
+
+def _numbers_the_runs(column: Column) -> bool:
+    counts = np.array_equal(np.sort(column.values) - np.min(column.values), np.arange(len(column.values)))
+    return counts and (column.number == 1 or column.name.casefold().strip(".# ") in _RUN_NUMBERS)

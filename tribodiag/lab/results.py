@@ -1,0 +1,57 @@
+"""What the results of all laboratory methods share."""
+
+from dataclasses import dataclass, fields, is_dataclass
+from pathlib import Path
+from typing import Any
+
+from tribodiag.io.export import plain
+
+FORMAT = 1
+CONFIDENCE = 0.95
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A value with its 95 % confidence interval. A bound that the data do not give is None."""
+
+    value: float
+    low: float | None
+    high: float | None
+
+    def scaled(self, factor: float) -> "Estimate":
+        low, high = (None if bound is None else bound * factor for bound in (self.low, self.high))
+        return Estimate(self.value * factor, low, high)
+
+
+@dataclass(frozen=True, kw_only=True)
+class LabResult:
+    """Fields with `repr=False` hold the data behind the figures, and stay out of the JSON."""
+
+    path: Path
+    warnings: tuple[str, ...] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as `--json` prints it."""
+        return {"format": FORMAT, **_without_curves(self)}
+
+
+def estimate(value: float, standard_error: float, degrees_of_freedom: float) -> Estimate:
+    """Student's interval around a value."""
+    from scipy.special import stdtrit
+
+    if degrees_of_freedom < 1:
+        return Estimate(value, None, None)
+    margin = float(stdtrit(degrees_of_freedom, (1 + CONFIDENCE) / 2)) * standard_error
+    return Estimate(value, value - margin, value + margin)
+
+
+def f_limit(terms: int, degrees_of_freedom: int, level: float) -> float:
+    """The ratio of variances that `terms` useless terms stay below with probability `level`."""
+    from scipy.special import fdtri
+
+    return float(fdtri(terms, degrees_of_freedom, level))
+
+
+def _without_curves(record: Any) -> dict[str, Any]:
+    values = {item.name: getattr(record, item.name) for item in fields(record) if item.repr}
+    return {name: _without_curves(v) if is_dataclass(v) else plain(v) for name, v in values.items()}
