@@ -1,10 +1,16 @@
+from .acoustics.calibration import Calibration as Calibration
 from .acoustics.extractor import FeatureExtractor as FeatureExtractor
 from .acoustics.features import Features as Features
 from .acoustics.layout import FeatureSettings as FeatureSettings
 from .acoustics.measurement import Measurement as Measurement
 from .acoustics.measurement import measure as measure
+from .analysis.result import Analysis as Analysis
+from .analysis.run import analyze as analyze
 from .errors import InputError as InputError
 from .errors import TribodiagError as TribodiagError
+from .io.examples import example_path as example_path
 from .io.source import ReadOptions as ReadOptions
+from .report.analysis_files import write_analysis as write_analysis
 from .simulate.scenario import Scenario as Scenario
+from .simulate.writer import simulate_run as simulate_run
 from .version import __version__ as __version__

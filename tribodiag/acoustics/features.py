@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tribodiag.acoustics.layout import HARMONIC_ORDERS, Layout
+from tribodiag.acoustics.layout import FLUCTUATION_BANDS_HZ, HARMONIC_ORDERS, Layout
 from tribodiag.arrays import Bools, Floats, Ints
 
 if TYPE_CHECKING:
@@ -45,6 +45,7 @@ class Features:
     harmonic_prominence_db: Floats  # over the noise beside the line
     band_db: Floats  # (windows, layout.band_hz): third octaves
     spectrum_db: Floats  # (windows, layout.cell_hz), float16: the level in each cell of the spectrogram
+    fluctuation_db: Floats  # (windows, FLUCTUATION_BANDS_HZ): the swing of a band's level within the window
     channel_level_db: Floats  # (windows, channels)
     channel_kurtosis: Floats
     channel_band_db: Floats  # (windows, channels, layout.band_hz)
@@ -63,6 +64,10 @@ class Features:
         """Windows in which the sensor was working."""
         return ~(self.silent | self.dropout)
 
+    def unavailable(self) -> tuple[str, ...]:
+        """The features that no window has: too short or too coarse to resolve them, or no hum to track."""
+        return tuple(name for name, array in self.arrays().items() if np.isnan(array).all())
+
     def arrays(self) -> dict[str, NDArray[Any]]:
         return {field.name: getattr(self, field.name) for field in fields(self)[1:]}
 
@@ -77,6 +82,8 @@ class Features:
             columns[f"order_{order:g}_prominence_db"] = self.harmonic_prominence_db[:, index]
         for index, centre_hz in enumerate(self.layout.band_hz):
             columns[f"band_{nominal_band_hz(centre_hz):g}_hz_db"] = self.band_db[:, index]
+        for index, (low_hz, high_hz) in enumerate(FLUCTUATION_BANDS_HZ):
+            columns[f"fluctuation_{low_hz:g}_{high_hz:g}_hz_db"] = self.fluctuation_db[:, index]
         for index in range(self.layout.channels if self.layout.channels > 1 else 0):
             columns[f"channel_{index + 1}_level_db"] = self.channel_level_db[:, index]
             columns[f"channel_{index + 1}_kurtosis"] = self.channel_kurtosis[:, index]

@@ -12,6 +12,7 @@ from tribodiag.errors import InputError
 INFRASOUND_BAND_HZ = (2.0, 20.0)
 MID_BAND_HZ = (200.0, 1000.0)
 HIGH_BAND_HZ = (1000.0, 5000.0)
+FLUCTUATION_BANDS_HZ = ((2000.0, 4000.0), (4000.0, 8000.0))
 GAP_ORDERS = (4.0, 6.0)
 # Half orders too: an electromagnet vibrates at twice the mains frequency, and both hum.
 HARMONIC_ORDERS = np.arange(1, 25) / 2

@@ -9,6 +9,7 @@ import numpy as np
 from tribodiag.acoustics.bands import BandSums
 from tribodiag.acoustics.envelope import EnvelopeMeter
 from tribodiag.acoustics.features import Features
+from tribodiag.acoustics.fluctuation import FluctuationMeter
 from tribodiag.acoustics.hum import HumTracker
 from tribodiag.acoustics.layout import HIGH_BAND_HZ, INFRASOUND_BAND_HZ, MID_BAND_HZ, Layout
 from tribodiag.acoustics.levels import a_weighting_db, to_db
@@ -42,6 +43,7 @@ class WindowMeter:
         self._a_gain = (10 ** (a_weighting_db(self._frequency) / 10)).astype(np.float32)
         self._hum = HumTracker(layout)
         self._envelope = EnvelopeMeter(layout)
+        self._fluctuation = FluctuationMeter(layout)
         grid: dict[str, Any] = {"bin_hz": layout.bin_hz, "bins": self._bins}
         self._cells = BandSums(layout.cell_edges_hz, **grid)
         self._thirds = BandSums(layout.band_edges_hz, min_bins=_MIN_BAND_BINS, **grid)
@@ -53,7 +55,7 @@ class WindowMeter:
     def __call__(self, time_s: Sequence[float], windows: Sequence[Samples]) -> Batch:
         channel_power = np.empty((len(windows), self.layout.channels, self._bins), np.float32)
         envelope_sum = np.zeros(self._envelope.bins)
-        parts = []
+        parts, swings = [], []
         for start in range(0, len(windows), self._step):
             rows = slice(start, start + self._step)
             stack, part = normalise(windows[rows], self.layout)
@@ -65,6 +67,7 @@ class WindowMeter:
             power *= power
             power *= scale
             envelope_sum += (self._envelope(transform) * scale).mean(axis=1).sum(axis=0)
+            swings.append(self._fluctuation(transform, scale))
             parts.append(part)
         statistics = WaveformStatistics(
             *(np.concatenate([getattr(part, f.name) for part in parts]) for f in fields(WaveformStatistics))
@@ -82,6 +85,7 @@ class WindowMeter:
             time_s=np.array(time_s, dtype=np.float64),
             modulation_depth=np.full(len(windows), np.nan, np.float32),
             spectrum_db=to_db(self._cells(power)).astype(np.float16),
+            fluctuation_db=np.concatenate(swings),
             **columns,
         )
         step_rms = np.sqrt(statistics.step_power.mean(axis=1))

@@ -18,6 +18,9 @@ Drive = Annotated[
     float,
     typer.Option("--drive", metavar="HZ", help="Vibration frequency; the gap tones are its orders 4 and 6."),
 ]
+GapTones = Annotated[
+    str | None, typer.Option("--gap-tones", metavar="HZ,HZ", help="The gap tones, if not orders 4 and 6.")
+]
 Channel = Annotated[
     int | None,
     typer.Option("--channel", metavar="N", help="Use one channel, from 1. Default: all, combined by power."),

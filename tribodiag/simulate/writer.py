@@ -26,8 +26,8 @@ class Simulation:
     scenario: Scenario
 
 
-def simulate(path: str | Path, scenario: Scenario | None = None) -> Simulation:
-    """Write a seeded, simulated run as 16-bit WAV or FLAC, and its true stages beside it as NAME.labels.txt."""
+def simulate_run(path: str | Path, scenario: Scenario | None = None) -> Simulation:
+    """Write a seeded, simulated run as WAV or FLAC, and its true stages beside it as NAME.labels.txt."""
     path, scenario = Path(path), scenario or Scenario()
     rate = scenario.sample_rate_hz
     container = {".wav": "WAV", ".flac": "FLAC"}.get(path.suffix.lower())
@@ -53,3 +53,6 @@ def simulate(path: str | Path, scenario: Scenario | None = None) -> Simulation:
 def _namesakes(track: Path) -> list[Path]:
     name = track.name.removesuffix(".labels.txt")
     return [other for other in track.parent.iterdir() if name in (other.name, other.stem)]
+
+
+simulate = simulate_run

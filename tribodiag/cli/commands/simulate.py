@@ -50,7 +50,7 @@ def command(
     """
     from tribodiag.io.wording import clock
     from tribodiag.simulate.scenario import FailureKind, Scenario
-    from tribodiag.simulate.writer import simulate
+    from tribodiag.simulate.writer import simulate_run
 
     def pairs(flag: str, texts: list[str] | None) -> tuple[tuple[float, float], ...]:
         return tuple(number_pair(flag, text) for text in texts or ())
@@ -76,7 +76,7 @@ def command(
         bed=bed,
         bed_db=bed_level,
     )
-    result = simulate(out, scenario)
+    result = simulate_run(out, scenario)
     if as_json:
         stages = [
             {"stage": label.text, "start_s": label.start_s, "end_s": label.end_s} for label in result.labels

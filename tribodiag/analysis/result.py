@@ -1,0 +1,71 @@
+"""The analysis of one run."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from tribodiag.acoustics.calibration import Calibration
+from tribodiag.acoustics.measurement import Measurement
+from tribodiag.acoustics.tones import Tone
+from tribodiag.analysis.verdict import Verdict
+from tribodiag.arrays import Floats
+from tribodiag.diagnosis.fretting import Fretting
+from tribodiag.diagnosis.stages import Stage
+from tribodiag.io.export import plain
+from tribodiag.version import __version__
+
+if TYPE_CHECKING:
+    from tribodiag.quantum.results import Check
+
+SUMMARY_FORMAT = 1
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Analysis:
+    """What a run's sound says. `level_db` and the tones are in `calibration.unit`; features stay in dBFS."""
+
+    measurement: Measurement
+    calibration: Calibration
+    verdict: Verdict
+    fretting: Fretting
+    stages: tuple[Stage, ...]
+    health_indicator_db: Floats
+    tones: tuple[Tone, ...]
+    envelope_tones: tuple[Tone, ...]
+    settings: Mapping[str, Any]
+    warnings: tuple[str, ...]
+    quantum: "Check | None" = None
+
+    @property
+    def level_db(self) -> float:
+        return float(self.calibration.level(self.measurement.level_db, self.measurement.level_a_db))
+
+    def __repr__(self) -> str:
+        return f"<Analysis of {self.measurement.path.name}: {self.verdict.headline}>"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The contents of summary.json."""
+        measurement, layout = self.measurement, self.measurement.features.layout
+        summary = {
+            "format": SUMMARY_FORMAT,
+            "version": __version__,
+            "input": measurement.path,
+            "simulated": measurement.simulated,
+            "started_at": measurement.started_at,
+            "duration_s": measurement.duration_s,
+            "sound_s": measurement.sound_s,
+            "sample_rate_hz": layout.sample_rate_hz,
+            "channels": layout.channels,
+            "level_db": self.level_db,
+            "level_unit": self.calibration.unit,
+            "verdict": self.verdict,
+            "fretting": self.fretting.to_dict(),
+            "stages": self.stages,
+            "tones": self.tones,
+            "envelope_tones": self.envelope_tones,
+            "quantum": self.quantum and self.quantum.to_dict(),
+            "unavailable": measurement.features.unavailable(),
+            "settings": self.settings,
+            "warnings": self.warnings,
+        }
+        return dict(plain(summary))

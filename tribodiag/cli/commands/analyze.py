@@ -1,0 +1,90 @@
+"""tribodiag analyze"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tribodiag.cli import options as shared
+from tribodiag.cli.output import progress_bar
+from tribodiag.cli.summary import show_analysis
+
+
+def command(
+    run: Annotated[Path, typer.Argument(metavar="INPUT", help="A recording, or a folder that is one run.")],
+    out: shared.OutFolder = None,
+    drive: shared.Drive = 100,
+    gap_tones: shared.GapTones = None,
+    reference: Annotated[
+        Path | None,
+        typer.Option("--reference", metavar="FILE", help="Idle or healthy recording to compare with."),
+    ] = None,
+    channel: shared.Channel = None,
+    every: shared.Every = None,
+    rate: shared.Rate = None,
+    columns: shared.Columns = None,
+    glob: shared.Glob = None,
+    window: Annotated[
+        float, typer.Option("--window", metavar="SECONDS", help="Length of a time window.")
+    ] = 1,
+    envelope_band: Annotated[
+        str, typer.Option("--envelope-band", metavar="HZ:HZ", help="Band of the envelope spectrum.")
+    ] = "1000:5000",
+    sensitivity: Annotated[
+        str | None,
+        typer.Option("--sensitivity", metavar="VALUE", help="For dB SPL: '-26 dBFS' or '50 mV/Pa'."),
+    ] = None,
+    full_scale: Annotated[
+        float | None, typer.Option("--full-scale", metavar="VOLTS", help="Peak input voltage, with mV/Pa.")
+    ] = None,
+    calibrator: Annotated[
+        Path | None,
+        typer.Option("--calibrator", metavar="FILE", help="For dB SPL: a calibrator's recording."),
+    ] = None,
+    calibrator_level: Annotated[
+        float, typer.Option("--calibrator-level", metavar="DB", help="The calibrator's level in dB SPL.")
+    ] = 94,
+    a_weighting: Annotated[bool, typer.Option("--a-weighting", help="Report A-weighted levels.")] = False,
+    temperature: Annotated[
+        str | None,
+        typer.Option("--temperature", metavar="K[:K]", help="Add the check of the quantum formula."),
+    ] = None,
+    masses: Annotated[
+        str | None, typer.Option("--masses", metavar="1,2,18", help="Masses for that check.")
+    ] = None,
+    as_json: shared.Json = False,
+) -> None:
+    """Diagnose a run: fretting flag, stages, spectra and a report.
+
+    Example: tribodiag analyze run.wav --out results
+    """
+    from tribodiag.acoustics.calibration import choose_calibration
+    from tribodiag.acoustics.layout import FeatureSettings
+    from tribodiag.analysis.run import analyze
+
+    settings = FeatureSettings(
+        drive_hz=drive,
+        gap_tones_hz=None if gap_tones is None else shared.number_pair("--gap-tones", gap_tones),
+        window_s=window,
+        envelope_band_hz=shared.number_pair("--envelope-band", envelope_band),
+    )
+    calibration = choose_calibration(
+        sensitivity=sensitivity,
+        full_scale_v=full_scale,
+        calibrator=calibrator,
+        calibrator_db=calibrator_level,
+        channel=channel,
+        a_weighted=a_weighting,
+    )
+    with progress_bar("Analysing") as progress:
+        analysis = analyze(
+            run,
+            read=shared.read_options(channel, every, rate, columns, glob),
+            settings=settings,
+            calibration=calibration,
+            reference=reference,
+            temperature=temperature,
+            masses=masses,
+            progress=progress,
+        )
+    show_analysis(analysis, out, as_json=as_json)
