@@ -1,0 +1,38 @@
+"""How much the level of a band swings within a window. Scraping and rattling show here, and gain does not."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tribodiag.acoustics.layout import FLUCTUATION_BANDS_HZ, Layout
+from tribodiag.acoustics.spectrum import hann
+from tribodiag.arrays import Floats
+
+_STEPS = 16
+_MIN_BAND_BINS = 128
+
+
+class FluctuationMeter:
+    """The standard deviation in dB of a band's level over sixteenths of the window, straight from its FFT."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._bands = {
+            column: slice(round(low / layout.bin_hz), round(high / layout.bin_hz))
+            for column, (low, high) in enumerate(FLUCTUATION_BANDS_HZ)
+            if high <= layout.nyquist_hz and high - low >= _MIN_BAND_BINS * layout.bin_hz
+        }
+        # The taper leaves too little of the first and last step to measure.
+        self._taper_power = np.square(hann(64 * _STEPS)).reshape(_STEPS, -1).mean(axis=1)[1:-1]
+
+    def __call__(self, transform: NDArray[np.complex64], scale: Floats) -> Floats:
+        """From tapered transforms (windows, channels, bins) and each channel's power scale."""
+        swing = np.full((len(transform), len(FLUCTUATION_BANDS_HZ)), np.nan, np.float32)
+        for column, band in self._bands.items():
+            width = band.stop - band.start
+            padded = np.zeros((*transform.shape[:-1], 1 << (width - 1).bit_length()), np.complex64)
+            padded[..., :width] = transform[..., band]
+            steps = (
+                np.fft.ifft(padded).view(np.float32).reshape(*transform.shape[:-1], _STEPS, -1)[..., 1:-1, :]
+            )
+            power = (np.vecdot(steps, steps).astype(np.float64) * scale).sum(axis=1) / self._taper_power
+            swing[:, column] = 10 * np.log10(power + 1e-60).std(axis=-1)
+        return swing
