@@ -1,0 +1,1 @@
+"""The parts of a healthy baseline: describing windows, comparing them, and explaining the difference."""

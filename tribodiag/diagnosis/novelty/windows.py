@@ -1,0 +1,137 @@
+"""What a baseline keeps of each window, and the columns by which it compares windows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from tribodiag.acoustics.features import Features
+from tribodiag.acoustics.layout import FLUCTUATION_BANDS_HZ, Layout
+from tribodiag.arrays import Bools, Floats, Ints
+
+SHAPE, FLUCTUATION, KURTOSIS, LEVEL = range(4)
+# The change in dB that counts as one deviation however steady the machine was: less is drift, not damage.
+LEAST_CHANGE_DB = np.array([0.7, 0.25, 0.3, 1.0])
+
+_BANDS_PER_OCTAVE = 6
+_LOWEST_HZ = 25.0
+_USABLE_SHARE = 0.9  # of the Nyquist frequency; above it lies the recorder's own filter
+_DYNAMIC_RANGE = 1e-6  # a band 60 dB under the whole holds the converter's noise, which gain does not move
+_SAME_RATE = 0.9  # 44.1 and 48 kHz hear the same impulses
+_CHUNK_ROWS = 4096
+
+
+@dataclass(frozen=True, eq=False)
+class Windows:
+    """The features that a baseline reads, with the spectrum cut to the cells of one layout."""
+
+    spectrum_db: Floats
+    fluctuation_db: Floats
+    kurtosis: Floats
+
+    @classmethod
+    def of(cls, features: Features) -> "Windows":
+        return cls(features.spectrum_db, features.fluctuation_db, features.kurtosis)
+
+    def __len__(self) -> int:
+        return len(self.kurtosis)
+
+    def __getitem__(self, rows: slice | Bools | Ints) -> "Windows":
+        return Windows(self.spectrum_db[rows], self.fluctuation_db[rows], self.kurtosis[rows])
+
+    @staticmethod
+    def join(parts: Sequence["Windows"]) -> "Windows":
+        """One after another, on the cells that they share."""
+        cells = min(part.spectrum_db.shape[1] for part in parts)
+        return Windows(
+            np.concatenate([part.spectrum_db[:, :cells] for part in parts]),
+            np.concatenate([part.fluctuation_db for part in parts]),
+            np.concatenate([part.kurtosis for part in parts]),
+        )
+
+
+@dataclass(frozen=True)
+class Columns:
+    """A window as a row, all in dB: the shape of its spectrum, its fluctuation, its kurtosis and its level."""
+
+    layout: Layout
+    fluctuation: tuple[int, ...]
+    kurtosis: bool
+    level: bool
+
+    @classmethod
+    def shared(cls, healthy: Windows, layout: Layout, other: Layout, *, level: bool) -> "Columns":
+        """What can be compared between healthy windows of one layout and sound of another."""
+        low, high = sorted((layout, other), key=lambda each: each.sample_rate_hz)
+        fluctuation = tuple(
+            column
+            for column, (_, high_hz) in enumerate(FLUCTUATION_BANDS_HZ)
+            if high_hz <= low.nyquist_hz and np.isfinite(healthy.fluctuation_db[:, column]).all()
+        )
+        kurtosis = same_bandwidth(low, high) and bool(np.isfinite(healthy.kurtosis).all())
+        return cls(Layout(low.sample_rate_hz, 1, low.window_frames), fluctuation, kurtosis, level)
+
+    @cached_property
+    def band_hz(self) -> Floats:
+        lowest_hz = max(_LOWEST_HZ, 4 * round(self.layout.bin_hz))
+        top_hz = min(_USABLE_SHARE * self.layout.nyquist_hz, self.layout.cell_edges_hz[-1])
+        steps = np.arange(int(_BANDS_PER_OCTAVE * np.log2(top_hz / _LOWEST_HZ)))
+        centres = _LOWEST_HZ * 2 ** (steps / _BANDS_PER_OCTAVE)
+        return np.asarray(centres[centres >= lowest_hz])
+
+    @cached_property
+    def filters(self) -> Floats:
+        """(cells, bands). Triangles overlap, so a tone that wanders over an edge makes no jump."""
+        octaves = np.abs(np.log2(self.layout.cell_hz[:, None] / self.band_hz))
+        return np.asarray(np.maximum(1 - _BANDS_PER_OCTAVE * octaves, 0))
+
+    @cached_property
+    def views(self) -> Ints:
+        counts = [len(self.band_hz), len(self.fluctuation), self.kurtosis, self.level]
+        return np.repeat([SHAPE, FLUCTUATION, KURTOSIS, LEVEL], counts)
+
+    def cell_power(self, windows: Windows) -> Floats:
+        level_db = windows.spectrum_db[:, : len(self.filters)].astype(np.float64)
+        return np.asarray(np.exp(level_db * (np.log(10) / 10)))
+
+    def band_db(self, cell_power: Floats) -> Floats:
+        power = cell_power @ self.filters
+        return np.asarray(10 * np.log10(power + _DYNAMIC_RANGE * power.sum(axis=-1, keepdims=True)))
+
+    def rows(self, windows: Windows) -> Floats:
+        rows = np.empty((len(windows), len(self.views)), np.float32)
+        for start in range(0, len(windows), _CHUNK_ROWS):
+            part = windows[start : start + _CHUNK_ROWS]
+            band_db = self.band_db(self.cell_power(part))
+            level_db = band_db.mean(axis=1, keepdims=True)
+            columns = [band_db - level_db, part.fluctuation_db[:, list(self.fluctuation)]]
+            columns += [10 * np.log10(part.kurtosis)] * self.kurtosis + [level_db] * self.level
+            rows[start : start + _CHUNK_ROWS] = np.column_stack(columns)
+        return rows
+
+
+def same_bandwidth(one: Layout, other: Layout) -> bool:
+    return _SAME_RATE <= one.sample_rate_hz / other.sample_rate_hz <= 1 / _SAME_RATE
+
+
+def thin(rows: Floats, typical: Bools, *, block: int, most: int) -> tuple[Ints, Bools]:
+    """The rows to keep, in whole blocks, and which of them are typical.
+
+    Two thirds of the blocks are spread evenly over time. The rest are those least like any kept so far, so that
+    a rare state, or a clip added to hours of sound, is not lost.
+    """
+    if len(rows) <= block * most:
+        return np.arange(len(rows)), typical
+    starts = np.minimum(np.arange(0, len(rows), block), len(rows) - block)
+    members = starts[:, None] + np.arange(block)
+    centres = np.median(rows[members], axis=1)
+    usual = np.flatnonzero(typical[members].all(axis=1))
+    even = usual[np.unique(np.linspace(0, len(usual) - 1, most * 2 // 3).round().astype(int))]
+    chosen, distance = even.tolist(), np.full(len(starts), np.inf)
+    for number in range(most):
+        if number == len(chosen):
+            chosen.append(int(distance.argmax()))
+        distance = np.minimum(distance, np.square(centres - centres[chosen[number]]).sum(axis=1))
+    kept = np.unique(members[chosen])
+    return kept, np.isin(kept, members[even])
