@@ -144,6 +144,12 @@ def test_channels_stay_apart_and_one_can_be_chosen(tmp_path):
         opened(path, channel=3)
 
 
+def test_opposite_phases_do_not_cancel_in_an_analysis(cli, tmp_path):
+    tone = 0.1 * np.sin(2 * np.pi * 400 * np.arange(2 * RATE) / RATE)
+    path = write(tmp_path / "a.wav", np.column_stack([tone, -tone]))
+    assert cli("analyze", path, "--json").json["level_db"] == pytest.approx(-20, abs=0.01)
+
+
 def test_floats_pass_unclipped_and_infinity_becomes_nan(tmp_path):
     path = write(tmp_path / "a.wav", np.array([3.5, np.nan, np.inf, -1e300, -2]), subtype="DOUBLE")
     np.testing.assert_array_equal(samples_of(opened(path))[:, 0], [3.5, np.nan, np.nan, np.nan, -2])

@@ -70,6 +70,12 @@ def test_the_given_rate_wins_and_says_so(tmp_path):
     assert "25600 Hz" in said(run)
 
 
+def test_prose_is_not_a_recording(cli, tmp_path):
+    (tmp_path / "notes.txt").write_text("The rig was greased.\n")
+    outcome = cli("analyze", "notes.txt")
+    assert outcome.code == 2 and "not audio" in outcome.err and "notes.txt" in outcome.err
+
+
 def test_uneven_times_are_refused(tmp_path):
     with pytest.raises(InputError, match="unevenly"):
         opened(save_text(tmp_path / "a.csv", TIME**2, SIGNAL))

@@ -15,7 +15,7 @@ from tribodiag.io.times import name_pattern, natural_key
 MAX_FILES = 500_000
 _NEVER_RECORDINGS = re.compile(
     r"[.~].*|(.*\.)?labels\.txt|(readme|licen[cs]e|copying|attribution|notice|changelog)([-_. ].*)?"
-    r"|(features|tones|stages|spectrum|spectra)\.csv|thumbs\.db"
+    r"|(features|quantum-peaks)\.csv|thumbs\.db"
     r"|.*\.(json|jsonl|html?|md|toml|ya?ml|ini|xml|svg|png|jpe?g|pdf|py|ipynb|sqlite|tdms_index)",
     re.IGNORECASE | re.DOTALL,
 )

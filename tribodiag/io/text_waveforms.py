@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from tribodiag.arrays import Samples
+from tribodiag.errors import InputError
 from tribodiag.io.columns import Block, Columns, as_recording
 from tribodiag.io.recording import Recording, Warn
 from tribodiag.io.source import ReadOptions
@@ -24,7 +25,10 @@ _STATED_RATE = re.compile(
 
 def open_text(path: Path, options: ReadOptions) -> Recording:
     """Open a table with one sample a row."""
-    numbers = read_numbers(path)
+    try:
+        numbers = read_numbers(path)
+    except InputError as error:
+        raise InputError(f"This is not audio, nor text that can be read as a waveform. {error}") from error
     first, rows = [], 0
     for block in numbers.blocks():
         first.append(block)
