@@ -2,6 +2,7 @@ from .case import Case as Case
 from .case_file import load_case as load_case
 from .case_file import make_case as make_case
 from .checks import Check as Check
+from .examples.verify import verify_models as verify_models
 from .fitting.fit import compare_wear as compare_wear
 from .fitting.fit import fit_wear as fit_wear
 from .fitting.lawfile import write_law as write_law

@@ -1,6 +1,6 @@
 """A wear case: one interface to every model, for nominal, drawn and swept inputs alike."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -18,6 +18,7 @@ from tribodiag.wear.laws import Value
 from tribodiag.wear.spreads import Correlations, mixing_matrix, stratified_scores
 
 MAX_DRAWS = 1_000_000
+_BLOCK = 10_000
 # These only stretch time, so even a model that is slow to solve can draw them freely.
 _RATE_FACTORS = ("law.coefficient", "law.resistance")
 
@@ -84,7 +85,9 @@ class Case:
         """Running time to the allowed wear."""
         if self.allowed_wear is None:
             raise InputError(f"{self.name}: allowed_wear is missing, and a life needs it. Add it.")
-        return self.time_to(self.allowed_wear)
+        self._argument("allowed_wear", self.allowed_wear)
+        with np.errstate(all="ignore"):
+            return self._by_blocks(lambda part: part._joint.time_to(np.asarray(part.allowed_wear)))
 
     def state(self, wear: ArrayLike) -> dict[str, Value]:
         """Pressure, contact angle and whatever else the model follows, at a wear. Names end in their unit."""
@@ -174,6 +177,21 @@ class Case:
     @property
     def _wear_key(self) -> str:
         return "wear_m" if self.wear_unit == "m" else "total_wear_m3"
+
+    def _part(self, start: int, count: int) -> "Case":
+        part = slice(start, start + count)
+        values = {name: np.asarray(v)[part] if np.size(v) > 1 else v for name, v in self.values.items()}
+        return replace(self, values=values)
+
+    def _by_blocks(self, evaluate: Callable[["Case"], Any]) -> Floats:
+        """Evaluate many draws a block at a time, which bounds the memory and keeps them in the cache."""
+        shape = np.broadcast_shapes(*map(np.shape, self.values.values()))
+        if len(shape) != 1 or shape[0] <= _BLOCK:
+            return np.array(np.broadcast_to(evaluate(self), shape))
+        found = np.empty(shape)
+        for start in range(0, shape[0], _BLOCK):
+            found[start : start + _BLOCK] = evaluate(self._part(start, _BLOCK))
+        return found
 
     def _checked(self) -> "Case":
         with np.errstate(all="ignore"):

@@ -13,7 +13,7 @@ from tribodiag.wear.laws import Value
 _LOG_LEAST, _LOG_MOST = math.log(1e-30), math.log(1e3)
 # Longer than this counts as never.
 NEVER_S = 1e30
-_CACHED_VALUES = 20_000
+_CACHED_VALUES = 12_000
 
 
 def gauss(count: int) -> tuple[Floats, Floats]:
@@ -28,7 +28,9 @@ def _tanh_sinh(count: int, reach: float) -> tuple[Floats, Floats]:
     return (1 + np.tanh(inner)) / 2, spacing * np.pi / 4 * np.cosh(steps) / np.cosh(inner) ** 2
 
 
-_SMOOTH_RULE = gauss(18)
+# Both are right to 1e-7 for exponents up to 10; the short one while the wear is within 3 times the scale.
+_SHORT_RULE, _LONG_RULE = gauss(12), gauss(24)
+_SHORT_REACH = 1.44
 # Its nodes crowd at the ends, where the rate of a law with a threshold may all but vanish.
 _ROBUST_RULE = _tanh_sinh(97, 2.8)
 
@@ -43,12 +45,14 @@ def integrate(
     """
     first, last = (np.sqrt(2 * np.arcsinh(np.sqrt(u / (2 * scale)))) for u in (start, np.maximum(start, end)))
     span = last - first
-    nodes, weights = _SMOOTH_RULE if smooth else _ROBUST_RULE
+    smooth_rule = _SHORT_RULE if np.all(last < _SHORT_REACH) else _LONG_RULE
+    nodes, weights = smooth_rule if smooth else _ROBUST_RULE
 
     def integrand(node: Value) -> Floats:
         x = first + span * node
-        half = np.sinh(x * x / 2) ** 2
-        return np.asarray(function(2 * scale * half) * x * np.sqrt(half * (1 + half)))
+        growth = np.expm1(x * x)
+        twice_sinh = growth * (growth + 2) / (growth + 1)
+        return np.asarray(function(scale * growth * twice_sinh / (2 * growth + 4)) * x * twice_sinh)
 
     total = weights[0] * integrand(nodes[0])
     # Few draws take all nodes in one call; many take one node a call, and stay in the processor's cache.
@@ -56,7 +60,7 @@ def integrate(
     for index in range(1, len(nodes), batch):
         column = (slice(index, index + batch), *[np.newaxis] * total.ndim)
         total = total + (weights[column] * integrand(nodes[column])).sum(axis=0)
-    return np.where(span > 0, 4 * scale * span * total, 0.0)
+    return np.where(span > 0, scale * span * total, 0.0)
 
 
 def invert(

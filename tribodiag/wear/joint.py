@@ -3,12 +3,12 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 from typing import ClassVar
 
 import numpy as np
 
-from tribodiag.arrays import Floats
+from tribodiag.arrays import Bools, Floats
 from tribodiag.errors import InputError
 from tribodiag.wear import integration
 from tribodiag.wear.laws import Contact, Law, Value
@@ -25,6 +25,11 @@ class DutyStep:
     load_n: Value
     speed_m_s: Value
     share: Value = 1.0
+
+    @cached_property
+    def wears(self) -> Bools:
+        """Whether anything slides under load."""
+        return np.asarray(self.share * self.speed_m_s * self.load_n > 0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -120,8 +125,8 @@ class SlidingJoint(Joint):
 
     def step_rate(self, law: Law, pressure_pa: Value, step: DutyStep) -> Floats:
         """What one step adds to the mean wear rate, in m/s. A step at rest or without load adds nothing."""
-        rate = step.share * step.speed_m_s * law.intensity(self.contact(pressure_pa, step))
-        return np.where(step.share * step.speed_m_s * step.load_n > 0, rate, 0.0)
+        rate = np.asarray(step.share * step.speed_m_s * law.intensity(self.contact(pressure_pa, step)))
+        return rate if np.all(step.wears) else np.where(step.wears, rate, 0.0)
 
     def rate(self, wear_m: Value) -> Floats:
         """Wear rate in m/s."""
@@ -162,7 +167,7 @@ class SlidingJoint(Joint):
         return found
 
     def check(self, allowed_wear: Value | None) -> None:
-        if np.any(self.peak(lambda step: step.share * step.load_n * step.speed_m_s) <= 0):
+        if not np.all(reduce(np.logical_or, (step.wears for step in self.duty))):
             raise InputError("load and speed: nothing slides under load. Give both above zero.")
         if np.any(self.initial_wear_m >= self.radius_m):
             raise InputError("bearing.initial_wear is not less than the radius. Check its unit.")

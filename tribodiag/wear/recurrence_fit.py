@@ -59,9 +59,8 @@ def fit_case(case: Case, times_s: Floats, totals_m3: Floats, *, free: Sequence[s
     best = min(fits, key=lambda fit: fit.cost)
     residuals = misfit(best.x)
     spare = len(residuals) - len(free)
-    covariance = (
-        np.linalg.pinv(best.jac.T @ best.jac) * (residuals @ residuals) / spare if spare > 0 else None
-    )
+    slopes = np.asarray(best.jac)
+    covariance = np.linalg.pinv(slopes.T @ slopes) * (residuals @ residuals) / spare if spare > 0 else None
     fitted = _with_fit(
         case, free, best.x * units, None if covariance is None else covariance * np.outer(units, units)
     )

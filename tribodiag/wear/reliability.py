@@ -72,18 +72,15 @@ def distribution(case: Case, *, draws: int, seed: int, end_time: float) -> Distr
     lives = wear = None
     curve_time = curve = np.empty(0)
     if drawn.allowed_wear is not None:
-        lives = np.broadcast_to(drawn._joint.time_to(drawn.allowed_wear), draws)
+        lives = drawn._by_blocks(lambda part: part._joint.time_to(np.asarray(part.allowed_wear)))
         finite = lives[np.isfinite(lives)]
         if finite.size:
             curve_time = np.unique([0, *np.quantile(finite, np.linspace(0, 0.99, 199))])
             curve = 1 - np.searchsorted(np.sort(lives), curve_time, side="right") / draws
     if drawn._duration is not None:
-        wear = np.broadcast_to(drawn._joint.wear_at(drawn._duration), draws)
+        wear = drawn._by_blocks(lambda part: part._joint.wear_at(np.asarray(part._duration)))
     fan_time = end_time * np.linspace(0, 1, 25) ** 1.5
-    few = replace(
-        drawn,
-        values={name: np.asarray(v)[:_FAN_DRAWS] if np.ndim(v) else v for name, v in drawn.values.items()},
-    )
+    few = drawn._part(0, _FAN_DRAWS)
     fan = np.percentile(few._joint.wear_at(fan_time[:, np.newaxis]), [5, 95], axis=1, method="inverted_cdf")
     return Distribution(
         draws=draws,

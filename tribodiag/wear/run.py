@@ -79,9 +79,13 @@ class WearResult:
         found |= {**self.figures, "inputs": self.inputs, "input_units": self.input_units}
         if spread := self.distribution:
             found["distribution"] = {
-                "draws": spread.draws, "seed": spread.seed, "uncertain": spread.uncertain,
-                f"life_{time}": spread.life, "never_share": spread.never_share,
-                f"wear_{wear}": spread.wear, "reliability": spread.reliability,
+                "draws": spread.draws,
+                "seed": spread.seed,
+                "uncertain": spread.uncertain,
+                f"life_{time}": spread.life,
+                "never_share": spread.never_share,
+                f"wear_{wear}": spread.wear,
+                "reliability": spread.reliability,
                 "reliability_curve": {
                     f"time_{time}": spread.curve_time,
                     "reliability": spread.curve_reliability,

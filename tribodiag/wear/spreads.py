@@ -1,4 +1,4 @@
-"""Uncertain inputs. Each spread maps a standard normal score to a value, so that any two can be correlated."""
+"""Uncertain inputs. Each maps a standard normal score to a value, so that any two can be correlated."""
 
 import math
 from collections.abc import Mapping, Sequence

@@ -1,7 +1,7 @@
 """A case over a grid of inputs."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,7 +18,7 @@ MAX_SWEPT_INPUTS = 4
 
 @dataclass(frozen=True, kw_only=True)
 class Sweep:
-    """One entry for each point of the grid, with all other inputs nominal. `inputs` are in their SI `units`."""
+    """One entry for each point of the grid, all other inputs being nominal. `inputs` are in SI `units`."""
 
     inputs: dict[str, Floats]
     units: dict[str, str]
@@ -43,21 +43,21 @@ def sweep_case(case: Case, written: Mapping[str, Any]) -> Sweep:
     return Sweep(
         inputs=inputs,
         units={name: case._inputs[name].range.unit for name in inputs},
-        results={
-            name: np.broadcast_to(values, math.prod(map(len, points))) for name, values in results.items()
-        },
+        results=results,
     )
 
 
-def _results(case: Case) -> dict[str, Any]:
-    joint, results = case._joint, dict[str, Any]()
+def _results(case: Case) -> dict[str, Floats]:
+    wanted: dict[str, Callable[[Case], Any]] = {}
     if case.allowed_wear is not None:
-        results[f"life_{case._time_suffix}"] = joint.time_to(case.allowed_wear)
+        wanted[f"life_{case._time_suffix}"] = lambda part: part._joint.time_to(np.asarray(part.allowed_wear))
     if case._duration is not None:
-        results[case._wear_key] = joint.wear_at(case._duration)
+        wanted[case._wear_key] = lambda part: part._joint.wear_at(np.asarray(part._duration))
     if case.model != "recurrence":
-        results["initial_pressure_pa"] = joint.state(np.float64(case.initial_wear))["pressure_pa"]
-    return results
+        wanted["initial_pressure_pa"] = lambda part: part.state(part.initial_wear)["pressure_pa"]
+    results = {name: case._by_blocks(evaluate) for name, evaluate in wanted.items()}
+    # An unworn rigid bearing has no initial pressure to speak of.
+    return {name: v for name, v in results.items() if name != "initial_pressure_pa" or np.isfinite(v).any()}
 
 
 def _flat(written: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -28,8 +28,9 @@ def peak_pressure(wear_m: Value, clearance_m: Value, projected_pa: Value) -> Val
     tangent = np.sqrt(squared)
     exact = ratio * secant / (np.arctan(tangent) * secant * secant - tangent)
     # The difference above cancels at small angles.
-    factor = np.where(ratio > 1e-5, exact, 0.75 * (1 + 0.9 * ratio) / tangent)
-    pressure: Value = projected_pa * factor
+    if np.any(ratio < 1e-5):
+        exact = np.where(ratio < 1e-5, 0.75 * (1 + 0.9 * ratio) / tangent, exact)
+    pressure: Value = projected_pa * exact
     return pressure
 
 

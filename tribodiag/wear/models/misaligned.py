@@ -75,7 +75,7 @@ class _Liner:
         def pressure(approach_m: float) -> Floats:
             overlap = unloaded_m + approach_m * cosine
             touching = overlap > 0
-            found = np.zeros_like(overlap)
+            found = np.zeros(overlap.shape)
             found[touching] = np.exp(np.interp(np.log(overlap[touching]), log_overlaps, log_pressures))
             return found
 
@@ -185,7 +185,7 @@ class MisalignedBearing(JournalBearing):
 
     def wear_map(self, wear: float) -> WearMap:
         (liner,), _ = self._liners
-        fields = []
+        fields: list[Floats] = []
         for _, depth, pressure, _ in liner.march():
             fields = [*fields[-1:], np.stack([depth, pressure])]
             if depth.max() >= wear:

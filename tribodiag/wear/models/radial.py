@@ -23,8 +23,8 @@ class RadialBearing(JournalBearing):
 
     def pressure(self, wear_m: Value, step: DutyStep) -> Value:
         projected_pa = step.load_n / (self.width_m * self.radius_m)
-        # A stand-in wear keeps a step without load from being zero times infinity.
-        return peak_pressure(np.where(step.load_n > 0, wear_m, 1.0), self.clearance_m, projected_pa)
+        # The tiny addition keeps a step without load from being zero times infinity.
+        return peak_pressure(wear_m, self.clearance_m, projected_pa + 1e-300)
 
 
 @dataclass(frozen=True)

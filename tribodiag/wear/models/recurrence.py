@@ -34,7 +34,7 @@ def forcing_volume(
 
 @dataclass(frozen=True, kw_only=True)
 class Recurrence(Joint):
-    """Wear is the total volume, taken as growing evenly within a period. Without `period_s`, times are periods.
+    """Wear is the total volume, growing evenly within a period. Without `period_s`, times are periods.
 
     The sums come from powers of the recurrence's matrix. Its entries are never negative, so nothing cancels
     near the resonant curve a = D²/(D + 1), where the paper's eq. (5) divides by zero.
@@ -90,8 +90,12 @@ class Recurrence(Joint):
         region, subregion = self.region
         limit = float(self.limit_m3)
         return {
-            "a": float(self.a), "D": float(self.D), "b_m3": float(self.b_m3),
-            "region": region, "subregion": subregion, "convergent": math.isfinite(limit),
+            "a": float(self.a),
+            "D": float(self.D),
+            "b_m3": float(self.b_m3),
+            "region": region,
+            "subregion": subregion,
+            "convergent": math.isfinite(limit),
             "limit_wear_m3": limit,
         }
 

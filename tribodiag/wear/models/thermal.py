@@ -1,7 +1,7 @@
 """A metal shaft and bushing that both wear, with their friction heat (Petre and Tache)."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -54,8 +54,8 @@ class ThermalBearing(ElasticBearing):
         state = {**super().state(wear), "bushing_wear_m": wear - shaft, "shaft_wear_m": shaft}
         if isinstance(self.law, ThermalLaw):
             contacts = self.contacts(wear)
-            state["flash_temperature_k"] = np.max([self.law.temperature_k(c) for c in contacts], axis=0)
-            state["hardness_ratio"] = np.min([self.law.softening(c) for c in contacts], axis=0)
+            state["flash_temperature_k"] = reduce(np.maximum, map(self.law.temperature_k, contacts))
+            state["hardness_ratio"] = reduce(np.minimum, map(self.law.softening, contacts))
         return state
 
     def figures(self, wear: float) -> Figures:

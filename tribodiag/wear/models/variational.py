@@ -123,7 +123,7 @@ class VariationalBearing(JournalBearing):
     @cached_property
     def _coefficients(self) -> dict[int, Floats]:
         """By the identity of the duty step, padded with zeros where a sweep varies the number of terms."""
-        most, found = int(np.max(self.terms)), {}
+        most, found = int(np.max(self.terms)), dict[int, Floats]()
         for step in self.duty:
             total = np.zeros(most)
             for terms in np.unique(self.terms).astype(int):

@@ -1,0 +1,205 @@
+"""`tribodiag wear`: bearing life from a case file, wear laws from tests, and the papers' examples."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from tribodiag.cli import options, wear_fit
+from tribodiag.cli.output import print_json, print_table, print_warnings
+from tribodiag.errors import InputError
+
+if TYPE_CHECKING:
+    from tribodiag.wear import Check, WearResult
+
+app = typer.Typer(
+    rich_markup_mode=None,
+    help="Bearing life from a case file, and wear laws from tests.\n\nExample: tribodiag wear run case.toml",
+)
+
+MAX_PRINTED_SWEEP_ROWS = 60
+
+
+@app.command()
+def run(
+    path: Annotated[
+        Path, typer.Argument(metavar="CASE.toml", help="The bearing or joint; see docs/wear.md.")
+    ],
+    at: Annotated[
+        str | None, typer.Option("--at", metavar="TIME", help="Also give the wear at this time, as '500 h'.")
+    ] = None,
+    changes: Annotated[
+        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change an input, as 'load=600 N'.")
+    ] = None,
+    sweeps: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--sweep",
+            metavar="KEY=VALUES",
+            help="Sweep an input: 'load=200 N:800 N:7' (from, to, count; add ':log') or 'load=200 N;500 N'.",
+        ),
+    ] = None,
+    draws: Annotated[
+        int, typer.Option("--draws", metavar="N", help="Draws of the inputs with a spread.")
+    ] = 10_000,
+    seed: options.Seed = 0,
+    out: options.OutFolder = None,
+    as_json: options.Json = False,
+) -> None:
+    """Pressure, contact angle and wear over time, and the life to the allowed wear.
+
+    Example: tribodiag wear run pipelines/radial-bearing.toml --at "2000 h" --out results
+    """
+    from tribodiag.io.units import parse_quantity
+    from tribodiag.report.wear import write_wear_report
+    from tribodiag.wear import load_case, run_case
+
+    case = load_case(path).with_values(_pairs("--set", changes))
+    result = run_case(
+        case,
+        duration_s=None if at is None else parse_quantity(at, "s", name="--at"),
+        sweep={key: _sweep_values(text) for key, text in _pairs("--sweep", sweeps).items()},
+        draws=draws,
+        seed=seed,
+    )
+    written = write_wear_report(result, out, inputs=case.files) if out else []
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        _print_result(result, written)
+    print_warnings(result.warnings)
+
+
+app.command()(wear_fit.fit)
+
+
+@app.command()
+def verify(
+    only: Annotated[
+        str, typer.Option("--only", metavar="TEXT", help="Only rows whose source or status holds this text.")
+    ] = "",
+    as_json: options.Json = False,
+) -> None:
+    """Recompute the papers' worked examples and tables. Exits 1 if a value is out of tolerance.
+
+    Example: tribodiag wear verify --only misprint
+    """
+    from tribodiag.io.export import plain
+    from tribodiag.lab import examples as laboratory
+    from tribodiag.wear import verify_models
+    from tribodiag.wear.fitting import examples as fitting
+
+    checks = [*verify_models(), *fitting.checks(), *laboratory.checks()]
+    checks = [check for check in checks if only.lower() in f"{check.source} {check.status}".lower()]
+    if not checks and only.lower() != "failed":
+        raise InputError(f"--only {only!r} matches no row. Try a part of a source, such as 'Table 1.3'.")
+    counts = {
+        status: sum(check.status == status for check in checks) for status in ("ok", "misprint", "FAILED")
+    }
+    if as_json:
+        rows = [{**plain(check), "deviation": check.deviation, "status": check.status} for check in checks]
+        totals = {"ok": counts["ok"], "misprints": counts["misprint"], "failed": counts["FAILED"]}
+        print_json({"format": 1, **totals, "checks": rows})
+    else:
+        _print_checks(checks)
+        print(
+            f"\n{len(checks)} values: {counts['ok']} within tolerance, {counts['misprint']} known misprints "
+            f"that match their corrected value, {counts['FAILED']} failed."
+        )
+    if counts["FAILED"]:
+        raise typer.Exit(1)
+
+
+@app.command()
+def materials(
+    path: Annotated[
+        Path | None,
+        typer.Argument(metavar="[FILE]", help="Your own materials, to list with the built-in ones."),
+    ] = None,
+    as_json: options.Json = False,
+) -> None:
+    """List the materials that a case can name, with their constants and sources.
+
+    Example: tribodiag wear materials
+    """
+    from tribodiag import wear
+
+    known = wear.materials(path).values()
+    if as_json:
+        print_json({"format": 1, "materials": known})
+        return
+    for material in known:
+        print(f"{material.name}: {material.source}")
+        for prefix, constants in (("", material.properties), ("law: ", material.law)):
+            if constants:
+                print(
+                    f"    {prefix}"
+                    + ", ".join(f"{key} = {_constant(value)}" for key, value in constants.items())
+                )
+        if material.caveat:
+            print(f"    caution: {material.caveat}")
+
+
+def _constant(value: Any) -> str:
+    if isinstance(value, list):
+        return " to ".join(map(str, value))
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def _pairs(option: str, given: list[str] | None) -> dict[str, str]:
+    parts = [text.partition("=") for text in given or []]
+    for key, equals, _ in parts:
+        if not equals:
+            raise InputError(f"{option} takes KEY=VALUE, as in 'load=600 N', not {key!r}.")
+    return {key.strip(): value.strip() for key, _, value in parts}
+
+
+def _sweep_values(text: str) -> list[str] | dict[str, Any]:
+    if ":" not in text:
+        return text.replace(", ", ";").split(";")
+    parts = text.removesuffix(":log").split(":")
+    if not 2 <= len(parts) <= 3:
+        raise InputError(f"--sweep takes FROM:TO:COUNT, optionally with :log, not {text!r}.")
+    return {**dict(zip(("from", "to", "count"), parts, strict=False)), "log": text.endswith(":log")}
+
+
+def _print_result(result: "WearResult", written: list[Path]) -> None:
+    from tribodiag.report import wear_words
+
+    print(*wear_words.summary(result), "", sep="\n")
+    print_table(*wear_words.moment_rows(result))
+    if figures := wear_words.figure_rows(result):
+        print("", *(f"{label}: {value}" for label, value in figures), sep="\n")
+    if result.sweep:
+        print()
+        print_table(*wear_words.sweep_rows(result, limit=MAX_PRINTED_SWEEP_ROWS))
+        if len(next(iter(result.sweep.inputs.values()))) > MAX_PRINTED_SWEEP_ROWS:
+            print(f"These are the first {MAX_PRINTED_SWEEP_ROWS} points; --out and --json give them all.")
+    print(f"\nReport: {written[0]}" if written else "\nAdd --out DIR for plots.")
+
+
+def _print_checks(checks: list["Check"]) -> None:
+    notes = {
+        text: number for number, text in enumerate(dict.fromkeys(c.misprint for c in checks if c.misprint), 1)
+    }
+
+    def number(value: float | None) -> str:
+        return "" if value is None else f"{value:.6g}"
+
+    rows = [
+        (
+            *(
+                check.source,
+                check.quantity,
+                number(check.printed),
+                number(check.derived),
+                f"{check.computed:.6g}",
+            ),
+            check.unit,
+            f"{check.deviation * 100:+.2f} %".replace("+nan %", ""),
+            check.status + (f" [{notes[check.misprint]}]" if check.misprint else ""),
+        )
+        for check in checks
+    ]
+    print_table(("Source", "Quantity", "Printed", "Derived", "Computed", "Unit", "Deviation", "Status"), rows)
+    print("", *(f"[{number}] {text}" for text, number in notes.items()), sep="\n")
