@@ -65,7 +65,7 @@ PLANTED_SPECTRA = {
 }
 
 
-def p_values(spectrum, temperature, trials, seed=1):
+def p_values(spectrum, temperature, trials, seed):
     random = np.random.default_rng(seed)
     results = (
         quantum.check(spectrum(random), temperature=temperature, settings=quantum.CheckSettings(seed=trial))
@@ -95,8 +95,11 @@ def exponent_fits(true_exponent, trials, seed=3):
 
 def calibration(arguments):
     print("Simulated random spectra: share with p < 0.05 (p < 0.01) at 300 K | at 293 to 350 K")
-    for name, spectrum in RANDOM_SPECTRA.items():
-        found = [p_values(spectrum, t, arguments.trials) for t in ("300", "293:350")[: arguments.columns]]
+    for seed, (name, spectrum) in enumerate(RANDOM_SPECTRA.items(), 100):
+        found = [
+            p_values(spectrum, "300", arguments.trials, seed),
+            p_values(spectrum, "293:350", arguments.trials // 4, seed),
+        ]
         print(
             name,
             *(f"{np.mean(p < 0.05):.1%} ({np.mean(p < 0.01):.1%})" for p in found),
@@ -173,7 +176,6 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; default: all")
     parser.add_argument("--trials", type=int, default=1000)
-    parser.add_argument("--columns", type=int, default=2, help="1 leaves out the slow calibration on a range")
     parser.add_argument("--data", type=Path, default=Path(__file__).parents[2] / "shared" / "data" / "sound")
     arguments = parser.parse_args()
     for name in arguments.parts or parts:

@@ -43,7 +43,8 @@ def resonator_radius(temperature_k: ArrayLike) -> Floats:
 
 def angular_frequency(temperature_k: ArrayLike, mass_u: ArrayLike) -> Floats:
     """ω = (4.965 kT)² / (ħmc²) in rad/s (3.14)."""
-    return (WIEN_ROOT * _thermal_j(temperature_k)) ** 2 / (hbar * _rest_energy_j(mass_u))
+    photon_j = WIEN_ROOT * _thermal_j(temperature_k)
+    return photon_j * photon_j / _rest_energy_j(mass_u) / float(hbar)
 
 
 def frequency(temperature_k: ArrayLike, mass_u: ArrayLike) -> Floats:

@@ -16,14 +16,17 @@ import numpy as np
 from tribodiag.arrays import Floats, Ints
 
 NULL_HYPOTHESIS = (
-    "The formula says nothing of where peaks lie. Each peak or harmonic series is moved at random, as far as "
-    "its second-nearest neighbour and at most an octave, so crowded and empty regions stay so. Each moved "
-    "spectrum is scored with the same masses and the same search over temperature."
+    "The formula says nothing of where peaks lie. Each peak or harmonic series is moved at random by up to "
+    "0.4 of the way to its third-nearest neighbour (at least the tolerance, at most half an octave), so "
+    "crowded and empty regions stay so. Each moved spectrum is scored with the same masses and the same "
+    "search over temperature."
 )
 _PERFECT_SHARE = 0.1  # of the tolerance: no thermometer justifies credit for a closer match
 _TIE = 1e-9
-_NEIGHBOUR = 2
-_MAX_REACH = np.log(2)
+# A longer reach thins out crowded regions and makes p too small; a shorter one costs power.
+_NEIGHBOUR = 3
+_REACH_SHARE = 0.4
+_MAX_REACH = np.log(2) / 2
 _DRAWS = (400, 4999)
 _MAX_TRIALS = 4000  # temperatures times masses; past it the temperature steps widen
 _WORK = 1_500_000  # draws times trials, which bounds the time
@@ -117,11 +120,12 @@ def _scores(peaks: Floats, observation: Ints, trials: Floats, tolerance: float) 
     _, first, claim = np.unique(cell * len(observation) + owner, return_index=True, return_inverse=True)
     best = np.zeros(len(first))
     np.maximum.at(best, claim, earned)
-    return np.bincount(cell[first], best, len(peaks) * trials.shape[1]).reshape(len(peaks), -1)
+    total = np.bincount(cell[first], best, len(peaks) * trials.shape[1])
+    return total.astype(np.float64).reshape(len(peaks), -1)
 
 
 def _reach(peaks: Floats, observation: Ints, tolerance: float) -> Floats:
-    """How far each observation may move: to its second-nearest neighbour, within limits."""
+    """How far each observation may move: part of the way to its third-nearest neighbour, within limits."""
     count = int(observation.max()) + 1
     if count <= _NEIGHBOUR:
         return np.full(count, _MAX_REACH)
@@ -130,7 +134,7 @@ def _reach(peaks: Floats, observation: Ints, tolerance: float) -> Floats:
     # The nearest of all is the peak's own observation.
     reach = np.sort(apart, axis=0)[_NEIGHBOUR]
     typical = np.array([np.median(reach[observation == number]) for number in range(count)])
-    return np.asarray(np.clip(typical, tolerance, _MAX_REACH))
+    return np.asarray(np.clip(_REACH_SHARE * typical, tolerance, _MAX_REACH))
 
 
 def _reflect(values: Floats, band: tuple[float, float]) -> Floats:

@@ -49,7 +49,8 @@ def conditions(one: InputCheck, tolerance: float) -> str:
     return (
         f"A {'simulated ' if one.simulated else ''}{_KINDS[one.kind]} at {_temperature(one)}{best}, "
         f"searched from {quantity(one.band_hz[0], 'Hz')} to {quantity(one.band_hz[1], 'Hz')}. "
-        f"A peak matches within {100 * tolerance:g}%, as one anywhere in {one.match_chance:.0%} of that band would."
+        f"A peak matches within {100 * tolerance:g}%: "
+        f"{one.match_chance:.0%} of that band is so near a prediction."
     )
 
 
