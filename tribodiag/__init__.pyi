@@ -6,11 +6,17 @@ from .acoustics.measurement import Measurement as Measurement
 from .acoustics.measurement import measure as measure
 from .analysis.result import Analysis as Analysis
 from .analysis.run import analyze as analyze
+from .diagnosis.baseline import Baseline as Baseline
+from .diagnosis.novelty.benchmark import benchmark_folder as benchmark_folder
+from .diagnosis.novelty.clips import learn_baseline as learn_baseline
+from .diagnosis.novelty.clips import score_clips as score_clips
+from .diagnosis.novelty.estimator import BaselineDetector as BaselineDetector
 from .errors import InputError as InputError
 from .errors import TribodiagError as TribodiagError
 from .io.examples import example_path as example_path
 from .io.source import ReadOptions as ReadOptions
 from .report.analysis_files import write_analysis as write_analysis
+from .report.baseline import write_scores as write_scores
 from .simulate.scenario import Scenario as Scenario
 from .simulate.writer import simulate_run as simulate_run
 from .version import __version__ as __version__

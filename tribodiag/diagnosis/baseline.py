@@ -21,7 +21,7 @@ from tribodiag.diagnosis.novelty.explanation import Explanation, explain, hertz
 from tribodiag.diagnosis.novelty.neighbours import Neighbours
 from tribodiag.diagnosis.novelty.windows import LEAST_CHANGE_DB, Columns, Windows, same_bandwidth, thin
 from tribodiag.errors import InputError
-from tribodiag.io.stored import Stored, load_stored, save_stored
+from tribodiag.io.stored import Stored, load_stored, save_stored, stored_kind
 
 FORMAT = 1
 SPAN_WINDOWS = 10  # several strokes of a slide rail, and soon enough for an alarm
@@ -104,6 +104,7 @@ class Baseline:
 
     def save(self, path: str | Path) -> Path:
         """Write the baseline as one file, atomically."""
+        check_target(Path(path))
         meta = {name: getattr(self, name) for name in ("layout", "use_level", "threshold", "sources")}
         arrays = {**vars(self._healthy), "typical": self._typical}
         if reference := self.fretting_reference:
@@ -112,7 +113,12 @@ class Baseline:
         return save_stored(path, kind="baseline", format=FORMAT, meta=meta, arrays=arrays)
 
     def __repr__(self) -> str:
-        return f"Baseline({len(self._healthy)} windows at {self.layout.sample_rate_hz:g} Hz)"
+        return f"Baseline({self.windows} windows at {self.layout.sample_rate_hz:g} Hz)"
+
+    @property
+    def windows(self) -> int:
+        """How many healthy windows are kept."""
+        return len(self._healthy)
 
     @property
     def span_s(self) -> float:
@@ -197,6 +203,16 @@ class Baseline:
             model = Neighbours(rows, views=columns.views, least_change=least, typical=self._typical)
             self._models[columns] = columns, model
         return self._models[columns]
+
+
+def check_target(path: Path) -> None:
+    """Refuse to write a baseline over a file of another kind, which may be a waveform or a model."""
+    if not path.is_file() or (kind := stored_kind(path)) == "baseline":
+        return
+    with path.open("rb") as file:
+        head = file.read(64)
+    if head and (kind or b"meta.json" not in head):  # a damaged baseline may be made again
+        raise InputError(f"{path} is not a baseline, and is not overwritten. Choose another name.")
 
 
 def _heard(features: Features) -> Windows:

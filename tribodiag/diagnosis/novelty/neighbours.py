@@ -121,10 +121,19 @@ class Neighbours:
         change = trimmed_mean(spans, span)
         rough = self._distance(change, np.hypot(1.48 * np.median(np.abs(change), axis=0), self._least_change))
         usual = rough <= max(_STRANGE, np.quantile(rough, _HELD_OUT_QUANTILE))
-        deviation = np.hypot(_deviation(change[usual]), self._least_change)
+        deviation = np.hypot(self._scatter(change[usual], span), self._least_change)
         distance = self._distance(change, deviation)
         limit = max(LEAST_LIMIT, _MARGIN * float(np.quantile(distance, _HELD_OUT_QUANTILE)))
         return Calibration(deviation, limit, distance / limit)
+
+    def _scatter(self, change: Floats, span: int) -> Floats:
+        """The deviation of each column, allowing for how few spans it is known from."""
+        scatter = _deviation(change)
+        for view in self._view_share.T > 0:
+            # Some of many columns look steady by luck, so none counts as steadier than the middle one.
+            scatter[view] = np.maximum(scatter[view], np.median(scatter[view]))
+        spans = max(self._typical.sum() / span, 2)
+        return np.asarray(scatter * (1 + 1.5 / (spans - 1)))  # close to Student's t over the normal, at 95 %
 
     def _hold_out(self) -> Floats:
         """The residuals of each block of time against the others."""
