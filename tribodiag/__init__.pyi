@@ -13,8 +13,13 @@ from .diagnosis.novelty.clips import score_clips as score_clips
 from .diagnosis.novelty.estimator import BaselineDetector as BaselineDetector
 from .errors import InputError as InputError
 from .errors import TribodiagError as TribodiagError
+from .io.capture import list_devices as list_devices
 from .io.examples import example_path as example_path
 from .io.source import ReadOptions as ReadOptions
+from .monitor.events import MonitorEvent as MonitorEvent
+from .monitor.loop import monitor_machine as monitor_machine
+from .monitor.record import record as record
+from .monitor.settings import MonitorSettings as MonitorSettings
 from .report.analysis_files import write_analysis as write_analysis
 from .report.baseline import write_scores as write_scores
 from .simulate.scenario import Scenario as Scenario

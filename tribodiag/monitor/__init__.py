@@ -1,0 +1,1 @@
+"""Listening to a machine live: recording, the monitor, its store, its receivers and its dashboard."""

@@ -1,0 +1,379 @@
+"""Watching for a lasting, steady rise over the healthy sound. Times are counted in windows, of a second each."""
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from tribodiag.acoustics.features import Features
+from tribodiag.acoustics.layout import HIGH_BAND_HZ, Layout
+from tribodiag.arrays import Floats
+from tribodiag.diagnosis.baseline import Baseline
+from tribodiag.monitor.bands import (
+    SAME_DB,
+    Bands,
+    common_gain,
+    decibels,
+    gain_step,
+    held,
+    jitter,
+    quantile,
+    without_tone,
+)
+from tribodiag.monitor.events import MonitorEvent
+from tribodiag.monitor.reference import (
+    LEARN_WINDOWS,
+    RESTLESS_LEARN_WINDOWS,
+    Reference,
+    comings_and_goings,
+    settled_windows,
+)
+
+LONG_HOLD = 6  # holds: a machine whose sound comes and goes is also judged over this longer time
+UNREST_FACTORS = (3.0, 1.0)  # the limit over the machine's own ups and downs, for a hold and a long hold
+OWN_RISE_SHARE = 0.7  # of the limit; the rest may come from other bands that fell
+STOPPED_DB = 8.0  # healthy machines dip by up to 6 dB
+STARTED_DB = 10.0
+UNSTEADY_WINDOWS = 900  # nobody talks for this long without a pause
+RUNNING_IN_TRIAL = 60
+WANDER_DB = 0.7
+_STEP_LAG = 5
+_UNREST_MEMORY = 120  # samples, one in every five windows
+_HUM_HEARD_DB = 15.0
+
+
+@dataclass
+class Memory:
+    """All that the watch remembers. It is stored as it stands, so it holds plain values and arrays only."""
+
+    cells: Floats  # the latest windows
+    rows: Floats  # their band levels, without the strongest new tone
+    times: Floats
+    states: Floats  # the level held at each of them
+    offsets: Floats  # and what steps of gain had added to each band by then
+    unrest: Floats = field(default_factory=lambda: np.zeros(0))
+    heard: int = 0
+    matched: bool = False  # whether the sound has ever been like the baseline
+    stopped: bool = False
+    running_in: bool = False
+    mildest_db: float = np.inf  # the least departure during running-in
+    trial: int = 0
+    unsteady: int = 0
+    hum_db: float = 0.0
+    gain_anchor_db: float = 0.0
+    gain_told_db: float = 0.0
+    tone_windows: int = 0
+
+
+@dataclass(frozen=True)
+class Departure:
+    """The held rise. It is `suspect` when it is over the limit, and nothing harmless explains it."""
+
+    size_db: float = np.nan
+    limit_db: float = np.nan
+    suspect: bool = False
+    calm: bool = False
+    rise_db: Floats | None = None
+
+
+class DepartureWatch:
+    """Compares the level that each band holds with the reference, which never moves up."""
+
+    def __init__(
+        self, layout: Layout, baseline: Baseline | None, *, limit_db: float, hold: int, running_in: int
+    ) -> None:
+        self._layout, self._baseline = layout, baseline
+        self._limit_db, self._hold, self._grace = limit_db, hold, running_in
+        self._depth = max(LONG_HOLD * hold, RESTLESS_LEARN_WINDOWS)
+        self.bands = Bands(layout, np.inf if baseline is None else baseline_top_hz(baseline, layout))
+        none = np.empty((0, len(self.bands.centre_hz)))
+        self.memory = Memory(np.empty((0, len(layout.cell_hz))), none, np.empty(0), none, none)
+        self.reference: Reference | None = None
+        self.latest = Departure()
+        span_s = baseline.span_s if baseline else 0
+        self._recent: deque[Features] = deque(maxlen=max(round(span_s / layout.window_s), hold))
+
+    def update(self, window: Features, *, alarmed: bool) -> Iterator[MonitorEvent]:
+        """Take one usable window, set `latest`, and yield what is worth a notice."""
+        memory = self.memory
+        memory.heard += 1
+        self._recent.append(window)
+        yield from self._remember(window)
+        self.latest = Departure()
+        if len(memory.rows) < self._hold:
+            return
+        memory.states = _pushed(memory.states, held(memory.rows[-self._hold :]), self._depth)
+        if self.reference is None:
+            yield from self._learn(window, alarmed)
+            if self.reference is None:
+                return
+        yield from self._follow_gain(self.reference)
+        yield from self._follow_stops(self.reference, window)
+        if memory.stopped:
+            return
+        if not alarmed:
+            self._note_unrest()
+        yield from self._weigh(self.reference, window, alarmed)
+        if self.reference and not alarmed and memory.heard % 5 == 0:
+            yield from self._settle_further(self.reference, window)
+
+    def describe(self) -> tuple[str, dict[str, Any]]:
+        """The latest departure in words and as numbers."""
+        rise, memory = self.latest.rise_db, self.memory
+        assert rise is not None and self.reference is not None
+        peak, chosen = int(rise.argmax()), rise >= rise.max() / 2
+        stretch = np.cumsum(~chosen)
+        low_hz, high_hz = self.bands.span_hz(chosen & (stretch == stretch[peak]))
+        level = memory.rows[:, peak]
+        # The onset parts the windows best into those below half the rise and those above it.
+        above = np.sign(level - (memory.states[-1, peak] - rise[peak] / 2))
+        onset_s = float(memory.times[np.cumsum(above[::-1])[::-1].argmax()])
+        text = f"The sound from {low_hz:g} to {high_hz:g} Hz has risen by up to {rise[peak]:.1f} dB over the baseline, and stays there."
+        evidence = {"band_hz": (low_hz, high_hz), "rise_db": round(float(rise[peak]), 2)}
+        sizes = {"departure_db": round(self.latest.size_db, 2), "limit_db": round(self.latest.limit_db, 2)}
+        return text, {"onset_s": round(onset_s, 3), **evidence, **sizes}
+
+    def spectra_db(self) -> tuple[Floats | None, Floats | None]:
+        """The present spectrum, and the healthy one at the present gain."""
+        memory, reference = self.memory, self.reference
+        now = decibels(memory.cells[-5:].mean(axis=0)) if len(memory.cells) else None
+        if reference is None or not len(memory.offsets):
+            return now, None
+        return now, decibels(reference.cells) + memory.offsets[-1, reference.loudest]
+
+    def _event(self, name: Any, kind: str | None, message: str, **details: Any) -> MonitorEvent:
+        return MonitorEvent(
+            name, float(self.memory.times[-1]) + self._layout.window_s, message, kind, details
+        )
+
+    def _remember(self, window: Features) -> Iterator[MonitorEvent]:
+        memory = self.memory
+        cells = 10 ** (np.nan_to_num(window.spectrum_db[0].astype(np.float64), nan=-200) / 10)
+        memory.cells = _pushed(memory.cells, cells, RESTLESS_LEARN_WINDOWS)
+        memory.times = _pushed(memory.times, window.time_s[0], self._depth)
+        # A tone shows in the median before it is held, so the held levels never see it.
+        typical = quantile(memory.cells[-self._hold :], 0.5)
+        tone = self.reference and self.bands.find_tone(typical, self.reference.cells)
+        if tone and self.reference:
+            cells = without_tone(cells, self.reference.cells, tone[0])
+        memory.rows = _pushed(memory.rows, self.bands.levels(cells), self._depth)
+        loud = tone and tone[1] >= STARTED_DB and not memory.stopped
+        memory.tone_windows = memory.tone_windows + 1 if loud else 0
+        if tone and memory.tone_windows == 2 * self._hold:
+            hz = float(f"{self.bands.cell_hz[tone[0]]:.3g}")
+            message = f"A tone near {hz:g} Hz has risen by {tone[1]:.0f} dB. One tone alone raises no alarm."
+            yield self._event("notice", "tone", message, frequency_hz=hz)
+
+    def _learn(self, window: Features, alarmed: bool) -> Iterator[MonitorEvent]:
+        memory = self.memory
+        if self._baseline is not None:
+            recent = Features.concatenate(self._recent)
+            self.reference = Reference.from_baseline(self._baseline, recent, self.bands)
+            return
+        if alarmed:
+            return
+        self._note_unrest()
+        count = settled_windows(memory.rows)
+        overdue = memory.heard >= max(self._grace, 2 * RESTLESS_LEARN_WINDOWS)
+        if count or (overdue and len(memory.rows) >= RESTLESS_LEARN_WINDOWS):
+            self._adopt(count or RESTLESS_LEARN_WINDOWS, window)
+            message = "The baseline is learned" + ("." if count else ", although the sound never settled.")
+            yield self._event(
+                "learned", None, message, from_s=float(memory.times[-(count or RESTLESS_LEARN_WINDOWS)])
+            )
+
+    def _adopt(self, count: int, window: Features) -> None:
+        memory = self.memory
+        self.reference = Reference.from_windows(memory.cells[-count:], self.bands)
+        memory.offsets = np.zeros((1, memory.rows.shape[1]))
+        memory.matched, memory.gain_anchor_db, memory.gain_told_db = True, 0.0, 0.0
+        memory.hum_db = _hum_db(window)
+
+    def _settle_further(self, reference: Reference, window: Features) -> Iterator[MonitorEvent]:
+        """Running-in can fade too slowly to notice. While it may last, a learned reference follows it down."""
+        memory = self.memory
+        if self._baseline is not None or memory.heard > self._grace or self._unrest_db > SAME_DB:
+            return
+        change = held(memory.rows[-LEARN_WINDOWS:]) - reference.band_db - memory.offsets[-1]
+        quieter = np.count_nonzero(change < -SAME_DB) >= 3 and (change - reference.jitter_db).max() < SAME_DB
+        running = (
+            _total_db(memory.states[-1])
+            > _total_db(reference.band_db + memory.offsets[-1]) - 1.5 * STOPPED_DB
+        )
+        if quieter and running and settled_windows(memory.rows) == LEARN_WINDOWS:
+            self._adopt(LEARN_WINDOWS, window)
+            yield self._event(
+                "notice", "settled", "The sound has settled further, and the baseline has followed it down."
+            )
+
+    def _note_unrest(self) -> None:
+        memory, lag = self.memory, self._hold
+        if memory.heard % 5 == 0 and len(memory.states) > 2 * lag:
+            swing = comings_and_goings(memory.states[-1 - 2 * lag :: lag]).max()
+            memory.unrest = _pushed(memory.unrest, swing, _UNREST_MEMORY)
+
+    @property
+    def _unrest_db(self) -> float:
+        return float(quantile(self.memory.unrest, 0.5)) if len(self.memory.unrest) else 0.0
+
+    def _follow_gain(self, reference: Reference) -> Iterator[MonitorEvent]:
+        memory, loudest = self.memory, reference.loudest
+        change = memory.states[-1] - reference.band_db
+        gain = common_gain(change, loudest)
+        alike = change.max() - gain < self._limit_db and gain - change.min() < self._limit_db
+        if not len(memory.offsets):
+            # A baseline may have been recorded at any gain, but sound that is far quieter is a stop.
+            memory.gain_anchor_db = memory.gain_told_db = gain if alike or gain > -3 * STOPPED_DB else 0.0
+            memory.offsets = np.full(
+                (1, len(change)), memory.gain_anchor_db if abs(gain) > 2 * SAME_DB else 0.0
+            )
+        offset, lag = memory.offsets[-1], min(_STEP_LAG, len(memory.offsets), len(memory.states) - 1)
+        if alike:
+            # The gain moves only as far as the loudest band and most of the others agree.
+            offset = np.full(
+                len(change), sorted([offset[loudest], change[loudest], float(quantile(change, 0.5))])[1]
+            )
+        elif lag and (step := gain_step(memory.states[-1] - memory.states[-1 - lag], loudest)) is not None:
+            offset = memory.offsets[-lag] + step
+        sudden = abs(offset[loudest] - memory.offsets[-max(lag, 1), loudest]) >= SAME_DB
+        memory.offsets = _pushed(memory.offsets, offset, _STEP_LAG)
+        if sudden:
+            memory.gain_anchor_db = float(offset[loudest])
+        elif abs(moved := memory.gain_anchor_db - memory.gain_told_db) >= 2 * SAME_DB + self._unrest_db:
+            memory.gain_told_db = memory.gain_anchor_db
+            message = (
+                f"The whole sound moved by {moved:+.0f} dB and kept its shape, as after a change of gain."
+            )
+            yield self._event("notice", "gain", message, change_db=round(moved, 1))
+
+    def _follow_stops(self, reference: Reference, window: Features) -> Iterator[MonitorEvent]:
+        memory = self.memory
+        state, expected = memory.states[-1], reference.band_db + memory.offsets[-1]
+        fall = expected - state
+        # A hum that stands clear and has kept its level shows that the machine still runs.
+        humming = _hum_db(window) >= _HUM_HEARD_DB and fall[self._hum_band] < STOPPED_DB / 2
+        quiet = memory.stopped or _total_db(expected) - _total_db(state) >= STOPPED_DB + self._unrest_db
+        stopped = bool(quiet and fall[reference.loudest] >= STOPPED_DB and not humming)
+        if stopped != memory.stopped:
+            memory.stopped = stopped
+            words = "The machine has stopped." if stopped else "The machine is running again."
+            yield self._event("notice", "stopped" if stopped else "running", words)
+
+    @property
+    def _hum_band(self) -> int:
+        return int(np.abs(np.log(self.bands.centre_hz / self._layout.settings.drive_hz)).argmin())
+
+    def _weigh(self, reference: Reference, window: Features, alarmed: bool) -> Iterator[MonitorEvent]:
+        memory = self.memory
+        restless = UNREST_FACTORS[0] * self._unrest_db > self._limit_db
+        holds = [self._hold] + [LONG_HOLD * self._hold] * (
+            restless and len(memory.rows) >= LONG_HOLD * self._hold
+        )
+        found = [
+            self._compare(reference, memory.rows[-count:], max(self._limit_db, factor * self._unrest_db))
+            for count, factor in zip(holds, UNREST_FACTORS, strict=False)
+        ]
+        size_db = found[0].size_db
+        # The long hold looks back, so it counts only while the rise is still there.
+        suspects = [each for each in found if each.suspect and size_db >= self._limit_db]
+        over = size_db >= found[0].limit_db
+        memory.unsteady = memory.unsteady + 1 if over and not suspects else 0
+        if memory.unsteady == self._hold and not alarmed and memory.matched:
+            yield self._event("notice", "noise", "There is an unsteady sound, such as talk or work nearby.")
+        if memory.unsteady >= UNSTEADY_WINDOWS:
+            suspects = found
+        calm = size_db < OWN_RISE_SHARE * self._limit_db
+        healthy = not alarmed and (suspects or not (memory.matched or calm)) and self._baseline_accepts()
+        if calm or healthy:
+            memory.matched, memory.running_in, suspects = True, False, []
+        shown = suspects[0] if suspects else found[0]
+        self.latest = Departure(shown.size_db, shown.limit_db, False, calm, shown.rise_db)
+        if not memory.matched and not alarmed and memory.heard <= self._grace:
+            harmless = yield from self._allow_running_in(reference, found[0])
+            suspects = [] if harmless else suspects
+        if suspects and not alarmed and self._has_started(reference, window):
+            self.reference, self.latest, memory.heard = None, Departure(), 0
+            yield self._event(
+                "learning", None, "The machine has only now started. Learning its sound afresh."
+            )
+        elif suspects:
+            self.latest = Departure(shown.size_db, shown.limit_db, True, False, shown.rise_db)
+
+    def _compare(self, reference: Reference, rows: Floats, limit_db: float) -> Departure:
+        memory = self.memory
+        offset = memory.offsets[-1]
+        rise = held(rows) - reference.band_db - offset
+        size = np.minimum(rise - common_gain(rise, reference.loudest), rise / OWN_RISE_SHARE)
+        size -= np.minimum(reference.jitter_db, SAME_DB) / 2
+        # Gain moves in steps. Sound that creeps up as a whole is the machine's doing.
+        if (crept_db := offset[reference.loudest] - memory.gain_anchor_db) / 2 > size.max():
+            rise, size = rise + crept_db, np.full(len(rise), crept_db / 2)
+        # The added sound's share of a band's power is how much of its unsteadiness shows there.
+        allowed = 1.3 * reference.jitter_db + 0.7 * (1 - 10 ** (-np.maximum(rise, 0) / 10))
+        risen = size >= limit_db
+        excess = np.convolve((jitter(rows) - allowed) * (size > limit_db / 2), np.ones(5))[2:-2]
+        return Departure(float(size.max()), limit_db, bool((excess[risen] <= 0).any()), False, rise)
+
+    def _baseline_accepts(self) -> bool:
+        """A given baseline knows how far healthy recordings differ, so it has a veto."""
+        if self._baseline is None:
+            return False
+        score = self._baseline.score_series(Features.concatenate(self._recent))[-1]
+        return bool(score <= self._baseline.threshold)
+
+    def _allow_running_in(self, reference: Reference, departure: Departure) -> Any:
+        """Whether sound that has differed from the baseline since the start is running-in, as in §3.1 of
+        Dykha et al. (2020): loud at 1 to 5 kHz, with infrasound or a level that wanders or fades."""
+        memory, rise, centre_hz = self.memory, departure.rise_db, self.bands.centre_hz
+        assert rise is not None
+        if memory.running_in:
+            memory.mildest_db = min(memory.mildest_db, departure.size_db)
+            return departure.size_db < memory.mildest_db + 2 * self._limit_db
+        high = (centre_hz >= HIGH_BAND_HZ[0]) & (centre_hz <= 1.1 * HIGH_BAND_HZ[1])
+        infrasound = self.bands.infrasound
+        present = quantile(memory.cells[-self._hold :, infrasound].sum(axis=1), 0.5)
+        rumble_db = decibels(present / reference.cells[infrasound].sum()) - memory.offsets[-1, 0]
+        rumbles = rumble_db - quantile(rise[:4], 0.5) >= self._limit_db
+        if not (rumbles or (high.any() and quantile(rise[high], 0.5) >= SAME_DB)):
+            return False
+        memory.trial += 1
+        if memory.trial > RUNNING_IN_TRIAL:
+            return False
+        tens = memory.rows[len(memory.rows) % 5 :, rise >= rise.max() / 2].mean(axis=1).reshape(-1, 5)
+        if rumbles or np.ptp(np.median(tens, axis=1)) >= WANDER_DB:
+            memory.running_in = True
+            message = (
+                "The sound is like running-in. It raises no alarm unless it grows, or outlasts --running-in."
+            )
+            yield self._event("notice", "running-in", message)
+        return True
+
+    def _has_started(self, reference: Reference, window: Features) -> bool:
+        """Whether what was learned was only the room: the hum has appeared, or all is far louder."""
+        memory = self.memory
+        if self._baseline is not None:
+            return False
+        rise = memory.states[-1] - reference.band_db - memory.offsets[-1]
+        hum_appeared = memory.hum_db < _HUM_HEARD_DB <= _hum_db(window) - STARTED_DB
+        return bool(
+            hum_appeared
+            or (memory.heard <= self._grace and quantile(rise, 0.1) >= STARTED_DB and rise[0] >= STARTED_DB)
+        )
+
+
+def baseline_top_hz(baseline: Baseline, layout: Layout) -> float:
+    return float(baseline.frequency_hz[-1])
+
+
+def _hum_db(window: Features) -> float:
+    return float(np.nan_to_num(window.harmonic_prominence_db[0, :2]).max())
+
+
+def _total_db(band_db: Floats) -> float:
+    return float(decibels((10 ** (band_db / 10)).sum()))
+
+
+def _pushed(rows: Floats, row: Any, depth: int) -> Floats:
+    return np.concatenate([rows[1 - depth :], [row]])

@@ -1,0 +1,377 @@
+"""The monitor: sound in; features, events and clips out."""
+
+import math
+import queue
+import sqlite3
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+
+from tribodiag.acoustics.archive import AveragingExtractor, RunHeader, row_type
+from tribodiag.acoustics.features import Features
+from tribodiag.acoustics.layout import Layout
+from tribodiag.errors import InputError
+from tribodiag.io.capture import Fault, Sound
+from tribodiag.io.wording import span
+from tribodiag.monitor.events import MonitorEvent, State, Status
+from tribodiag.monitor.receivers import Mqtt, Outbox, Webhook
+from tribodiag.monitor.resume import resume_judge
+from tribodiag.monitor.sensor import REPEAT_S, SensorWatch
+from tribodiag.monitor.settings import MonitorSettings
+from tribodiag.monitor.sound_files import AlarmClips, RotatingRecorder
+from tribodiag.monitor.sources import Source, open_source
+from tribodiag.monitor.store import RECENT_EVENTS, Past, Store, exclusive, read_past
+
+WRITE_EVERY_S = 1.0
+DISK_RETRY_S = 10.0
+STATUS_EVERY_S = 0.2
+# Between snapshots of the judge, a restart judges the stored windows again. They start close together, as
+# the averaged spectrum is stored with them.
+SNAPSHOT_WINDOWS = (5, 300)
+_MAX_HELD_WINDOWS = 600
+
+
+@dataclass(frozen=True)
+class MonitorResult:
+    """How a monitor ended. `alarms` are those it raised since it was started, up to the latest 200."""
+
+    folder: Path
+    state: State
+    heard_s: float
+    alarms: tuple[MonitorEvent, ...]
+
+
+def monitor_machine(
+    settings: MonitorSettings,
+    *,
+    on_event: Callable[[MonitorEvent], None] | None = None,
+    on_status: Callable[[Status], None] | None = None,
+    stop: threading.Event | None = None,
+) -> MonitorResult:
+    """Listen until `stop` is set, or a replay or `settings.duration_s` ends. The callbacks must not block.
+
+    >>> import tempfile, tribodiag
+    >>> from tribodiag.simulate.writer import simulate
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     run = simulate(f"{folder}/run.wav", tribodiag.Scenario(duration_s=120, sample_rate_hz=8000))
+    ...     result = tribodiag.monitor_machine(tribodiag.MonitorSettings(out=f"{folder}/rig", replay=run.path))
+    >>> [alarm.kind for alarm in result.alarms]
+    ['fretting']
+    """
+    stop = stop or threading.Event()
+    with ExitStack() as stack:
+        # A folder is made only once there is something to listen to.
+        if known := settings.out.exists():
+            stack.enter_context(exclusive(settings.out))
+        past = read_past(settings.out)
+        source = stack.enter_context(open_source(settings, past.header and past.header.layout))
+        if not known:
+            stack.enter_context(exclusive(settings.out))
+        monitor = Monitor(settings, source, past, on_event, on_status)
+        stack.callback(monitor.close)
+        addresses = stack.enter_context(_serving(settings, monitor))
+        monitor.begin(addresses)
+        for heard in source.listen(monitor.time_s):
+            monitor.take(heard)
+            if stop.is_set() or monitor.time_s - monitor.start_s >= settings.end_after_s:
+                break
+        while settings.stay and not stop.is_set():
+            monitor.take(None)
+            time.sleep(STATUS_EVERY_S)
+        return monitor.end()
+
+
+@contextmanager
+def _serving(settings: MonitorSettings, monitor: "Monitor") -> Iterator[dict[str, str]]:
+    with ExitStack() as stack:
+        addresses = {}
+        if settings.dashboard is not None:
+            from tribodiag.monitor.dashboard import serve_dashboard
+
+            server = serve_dashboard(settings, monitor.header, lambda: monitor.status, monitor.acknowledge)
+            addresses["dashboard"] = stack.enter_context(server)
+        if settings.metrics is not None:
+            from tribodiag.monitor.metrics import serve_metrics
+
+            addresses["metrics"] = stack.enter_context(
+                serve_metrics(settings.metrics, lambda: monitor.status)
+            )
+        yield addresses
+
+
+class Monitor:
+    """Everything here runs on one thread. Others read `status`, and call `acknowledge`."""
+
+    def __init__(
+        self,
+        settings: MonitorSettings,
+        source: Source,
+        past: Past,
+        on_event: Callable[[MonitorEvent], None] | None,
+        on_status: Callable[[Status], None] | None,
+    ) -> None:
+        self._settings, self._source, self._past = settings, source, past
+        self._on_event, self._on_status = on_event, on_status
+        self._extractor = AveragingExtractor(source.layout, past.averages)
+        nothing = self._extractor.push(np.zeros((0, source.layout.channels)))
+        self.header = _header(settings, source, past, nothing)
+        self._judge, self._notes = resume_judge(settings, past, nothing)
+        elapsed_s = (datetime.now(UTC) - self.header.started_at).total_seconds() if past.header else 0.0
+        self.time_s = self.start_s = max(past.end_s, elapsed_s if source.live else 0.0)
+        self._store, self._sensor = Store(settings.out, self.header), SensorWatch()
+        self._clips = AlarmClips(settings.out, self.header, settings.bits)
+        self._recorder = RotatingRecorder(
+            settings.out,
+            self.header,
+            bits=settings.bits,
+            rotate_s=settings.rotate_s,
+            quota_bytes=settings.quota_gb * 1e9,
+        )
+        self._events = deque(past.events, maxlen=RECENT_EVENTS)
+        self._raised: deque[MonitorEvent] = deque(maxlen=RECENT_EVENTS)
+        self._unannounced: deque[MonitorEvent] = deque()
+        self._alarm, self._alarms = past.alarm, past.alarms
+        self._inbox: queue.SimpleQueue[MonitorEvent] = queue.SimpleQueue()
+        self._outboxes: list[Outbox] = []
+        self._failed_s: dict[str, float] = {}  # what cannot be written, and when it was last tried
+        self._warned_s: dict[str, float] = {}
+        self._level_db, self._judged_s = math.nan, self.start_s - source.layout.window_s / 2
+        self._windows = self._snapshot_due = self._written_windows = self._source_warnings = 0
+        self._written_s = self._shown_s = -math.inf
+        self.status = self._status()
+
+    def begin(self, addresses: dict[str, str]) -> None:
+        settings, source, past = self._settings, self._source, self._past
+        receivers = [
+            kind(url, settings.title)
+            for kind, url in ((Webhook, settings.webhook), (Mqtt, settings.mqtt))
+            if url
+        ]
+        for receiver in receivers:
+            waiting = past.undelivered.get(receiver.name, ())
+            self._outboxes.append(Outbox(receiver, waiting, self._last_id, self._warn_of_receiver))
+        words = [
+            f"{'Listening to' if source.live else 'Replaying'} {source.name}{' (simulated)' * source.simulated}."
+        ]
+        if past.header:
+            words.append(f"Resuming after {span(past.end_s)} of this folder's run.")
+        words += ["The alarm still stands."] * (self._judge.state == "alarm")
+        words += [f"{name.capitalize()}: {url}" for name, url in addresses.items()]
+        details = {
+            "state": self._judge.state,
+            "resumed": past.header is not None,
+            "simulated": source.simulated,
+        }
+        details |= {"sample_rate_hz": source.layout.sample_rate_hz, **addresses}
+        self._emit(MonitorEvent("started", self.time_s, " ".join(words), details=details))
+        if self._alarm and self._judge.state != "alarm":
+            self._emit(
+                MonitorEvent("clear", self.time_s, "The alarm was reset by --relearn.", self._alarm.kind)
+            )
+        if self._judge.state == "learning":
+            message = "Learning the healthy sound, once it has settled. The gap tones are watched meanwhile."
+            self._emit(MonitorEvent("learning", self.time_s, message))
+        for note in self._notes:
+            self._emit(MonitorEvent("warning", self.time_s, note, "baseline"))
+        self._keep_up()
+
+    def take(self, heard: Sound | Fault | None) -> None:
+        if isinstance(heard, Sound):
+            self._hear(heard)
+        elif heard is not None:
+            self._recorder.close()
+            for event in self._sensor.fault(heard):
+                self._emit(event)
+        self._keep_up()
+
+    def acknowledge(self, event_id: int) -> None:
+        message = f"Event {event_id} was acknowledged."
+        self._inbox.put(MonitorEvent("acknowledged", 0.0, message, details={"event_id": event_id}))
+
+    def end(self) -> MonitorResult:
+        self._keep_up()
+        self._emit(
+            MonitorEvent("ended", self.time_s, "The monitor has ended.", details={"state": self._judge.state})
+        )
+        self._keep_up()
+        heard_s = self._windows * self._source.layout.window_s
+        return MonitorResult(self._settings.out, self._judge.state, heard_s, tuple(self._raised))
+
+    def close(self) -> None:
+        with closing(self._store), closing(self._clips), closing(self._recorder):
+            if self._last_id > (self._past.events[-1].id if self._past.events else 0):
+                for outbox in self._outboxes:
+                    outbox.close()
+                self._write(now=True)
+
+    @property
+    def _last_id(self) -> int:
+        return self._events[-1].id if self._events else 0
+
+    def _hear(self, sound: Sound) -> None:
+        if sound.resumes_s is not None:
+            self._extractor.resume_at(sound.resumes_s)
+        start_s = self._extractor.time_s
+        features = self._extractor.push(sound.samples)
+        self.time_s = self._extractor.time_s
+        with self._writing("An alarm clip"):
+            self._clips.add(start_s, sound.samples)
+        if self._settings.record and self._may_try("The recording"):
+            with self._writing("The recording"):
+                self._recorder.add(start_s, sound.samples, after_gap=sound.resumes_s is not None)
+        for row in range(len(features)):
+            self._weigh(features if len(features) == 1 else features[row : row + 1])
+
+    def _weigh(self, window: Features) -> None:
+        events = [*self._sensor.window(window), *self._judge.update(window)]
+        self._level_db, self._judged_s = float(window.level_db[0]), float(window.time_s[0])
+        if window.usable[0]:
+            self._windows += 1
+            judge = self._judge
+            self._store.add_window(window, judge.state, judge.watch.latest.size_db, judge.fretting_db)
+        for event in events:
+            self._emit(event)
+
+    def _emit(self, event: MonitorEvent) -> None:
+        moment = (
+            datetime.now(UTC)
+            if self._source.live
+            else self.header.started_at + timedelta(seconds=event.time_s)
+        )
+        event = replace(event, id=self._last_id + 1, at=moment.astimezone().isoformat(timespec="seconds"))
+        if event.event == "alarm":
+            clip = None
+            with self._writing("An alarm clip"):
+                clip = self._clips.begin(event.time_s, event.id).relative_to(self._settings.out).as_posix()
+            self._alarm = event = replace(event, details={**event.details, "clip": clip})
+            self._alarms += 1
+            self._raised.append(event)
+        elif event.event in ("update", "clear") and self._alarm:
+            event = replace(event, details={**event.details, "alarm_id": self._alarm.id})
+            self._alarm = None if event.event == "clear" else self._alarm
+        self._events.append(event)
+        self._store.add_event(event)
+        self._unannounced.append(event)
+
+    def _keep_up(self) -> None:
+        """Store, then tell: what has been told is never forgotten by a restart."""
+        while not self._inbox.empty():
+            self._emit(replace(self._inbox.get(), time_s=self.time_s))
+        for warning in self._source.warnings[self._source_warnings :]:
+            self._source_warnings += 1
+            self._emit(MonitorEvent("warning", self.time_s, warning, "input"))
+        news = bool(self._unannounced)
+        self._write(now=news)
+        if news or time.monotonic() >= self._shown_s + STATUS_EVERY_S:
+            self._shown_s, self.status = time.monotonic(), self._status()
+            self._announce()
+
+    def _announce(self) -> None:
+        while self._unannounced:
+            event = self._unannounced.popleft()
+            for outbox in self._outboxes:
+                outbox.put(event)
+            if self._on_event:
+                self._on_event(event)
+        for outbox in self._outboxes:
+            outbox.receiver.show_state(self.status.state)
+        if self._on_status:
+            self._on_status(self.status)
+
+    def _write(self, *, now: bool) -> None:
+        due = (
+            time.monotonic() >= self._written_s + WRITE_EVERY_S
+            or self._windows >= self._written_windows + _MAX_HELD_WINDOWS
+        )
+        if not (now or (due and self._may_try("The database"))):
+            return
+        if now or self._windows >= self._snapshot_due:
+            self._store.set_state(self._judge.snapshot(), self._judged_s, self._extractor.averages)
+            self._snapshot_due = (
+                self._windows + int(np.clip(self._windows // 10, *SNAPSHOT_WINDOWS)) * bool(self._windows) + 1
+            )
+        self._written_s, self._written_windows = time.monotonic(), self._windows
+        with self._writing("The database"):
+            self._store.write(
+                self.time_s, {outbox.receiver.name: outbox.delivered for outbox in self._outboxes}
+            )
+
+    def _may_try(self, what: str) -> bool:
+        return time.monotonic() >= self._failed_s.get(what, -math.inf) + DISK_RETRY_S
+
+    @contextmanager
+    def _writing(self, what: str) -> Iterator[None]:
+        """A write that fails is a warning, never the end of listening."""
+        try:
+            yield
+        except (OSError, sqlite3.Error) as error:
+            self._failed_s[what] = time.monotonic()
+            cause = getattr(error, "strerror", None) or error
+            self._warn(
+                "disk",
+                f"{what} cannot be written ({cause}). Monitoring goes on. Free some disk space for {self._settings.out}.",
+            )
+        else:
+            self._failed_s.pop(what, None)
+
+    def _warn_of_receiver(self, message: str) -> None:
+        self._warn("receiver", message)
+
+    def _warn(self, kind: str, message: str) -> None:
+        topic = message.partition("(")[0]
+        if time.monotonic() >= self._warned_s.get(topic, -math.inf) + 6 * REPEAT_S:
+            self._warned_s[topic] = time.monotonic()
+            self._inbox.put(MonitorEvent("warning", 0.0, message, kind))
+
+    def _status(self) -> Status:
+        judge, departure = self._judge, self._judge.watch.latest
+        spectrum_db, baseline_db = judge.watch.spectra_db()
+        return Status(
+            source=self._source.name,
+            simulated=self.header.simulated or self._source.simulated,
+            state=judge.state if self._sensor.ok or self._alarm else "no-signal",
+            time_s=self.time_s,
+            alarm=self._alarm,
+            sensor_ok=self._sensor.ok,
+            disk_ok=not self._failed_s,
+            level_db=self._level_db if self._sensor.ok else math.nan,
+            departure_db=departure.size_db,
+            departure_limit_db=self._settings.departure_db
+            if math.isnan(departure.limit_db)
+            else departure.limit_db,
+            fretting_db=judge.fretting_db,
+            heard_s=self._windows * self._source.layout.window_s,
+            alarms=self._alarms,
+            spectrum_db=spectrum_db,
+            baseline_db=baseline_db,
+            events=tuple(self._events),
+            waiting={outbox.receiver.name: len(outbox) for outbox in self._outboxes},
+        )
+
+
+def _header(settings: MonitorSettings, source: Source, past: Past, nothing: Features) -> RunHeader:
+    layout = source.layout
+    if past.header is None:
+        started_at = (source.started_at or datetime.now(UTC)).astimezone(UTC)
+        return RunHeader(layout, started_at, source.simulated, row_type(nothing))
+    if past.header.layout != layout:
+        raise InputError(
+            f"{settings.out} holds a run {_describe(past.header.layout)}, and this one is {_describe(layout)}. "
+            "Use the same settings, or another --out."
+        )
+    return replace(past.header, simulated=past.header.simulated or source.simulated)
+
+
+def _describe(layout: Layout) -> str:
+    tones = "{:g} and {:g}".format(*layout.settings.nominal_gap_hz)
+    return (
+        f"at {layout.sample_rate_hz:g} Hz with {layout.channels} channel(s), windows of {layout.window_s:.3g} s, "
+        f"a drive of {layout.settings.drive_hz:g} Hz and gap tones at {tones} Hz"
+    )

@@ -1,0 +1,48 @@
+"""Taking up where an earlier monitor left off, with the same baseline and the same alarm."""
+
+import hashlib
+import shutil
+
+from tribodiag.acoustics.features import Features
+from tribodiag.diagnosis.baseline import Baseline
+from tribodiag.errors import InputError
+from tribodiag.io.atomic import atomic_path
+from tribodiag.monitor.judge import Judge
+from tribodiag.monitor.settings import MonitorSettings
+from tribodiag.monitor.store import Past
+
+
+def resume_judge(settings: MonitorSettings, past: Past, nothing: Features) -> tuple[Judge, tuple[str, ...]]:
+    """The judge as it was after the last stored window, and warnings. `nothing` is a table without rows.
+
+    A given baseline is copied into the folder, under a name that follows from its contents.
+    """
+    snapshot = None if settings.relearn else past.snapshot
+    name = earlier = snapshot and snapshot["baseline"]
+    path = settings.baseline or (name and settings.out / name)
+    baseline = Baseline.load(path) if path else None
+    reference, warnings = baseline.reference_for(nothing) if baseline else (None, ())
+    if settings.baseline:
+        with settings.baseline.open("rb") as file:
+            name = f"given-{hashlib.file_digest(file, 'sha256').hexdigest()[:12]}.baseline"
+        try:
+            if not (settings.out / name).exists():
+                with atomic_path(settings.out / name) as copy:
+                    shutil.copyfile(settings.baseline, copy)
+        except (OSError, InputError):
+            warnings += (
+                f"The baseline cannot be copied to {settings.out}. Give --baseline at a restart too.",
+            )
+    judge = Judge(nothing.layout, settings, baseline, reference, baseline_name=name)
+    if snapshot:
+        try:
+            judge.restore(snapshot, same_baseline=name == earlier)
+        except (KeyError, TypeError, ValueError) as error:
+            raise InputError(
+                f"The state in {settings.out} is damaged ({error!r}). Start with --relearn."
+            ) from error
+        # Any event would have been stored with a later snapshot, so these windows have none to give.
+        if past.unjudged is not None and name == earlier:
+            for row in range(len(past.unjudged)):
+                judge.update(past.unjudged[row : row + 1])
+    return judge, warnings

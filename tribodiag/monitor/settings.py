@@ -1,0 +1,182 @@
+"""The settings of a monitor, and the TOML file that holds them."""
+
+import ipaddress
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+from tribodiag.acoustics.layout import FeatureSettings
+from tribodiag.errors import InputError
+from tribodiag.io.source import ReadOptions
+from tribodiag.io.wav_writer import check_bits
+
+MIN_TOKEN_LENGTH = 16
+SETTINGS_FORMAT = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class MonitorSettings:
+    """What a monitor listens to, what it keeps in the folder `out`, and whom it tells.
+
+    `dashboard` and `metrics` are a port, or "HOST:PORT". `every_s`, `columns` and `glob` apply to `replay`.
+    """
+
+    out: Path
+    name: str | None = None
+    device: str | int | None = None
+    rate_hz: float | None = None
+    channel: int | None = None
+    replay: Path | None = None
+    realtime: bool = False
+    every_s: float | None = None
+    columns: tuple[int, ...] | None = None
+    glob: str | None = None
+    duration_s: float | None = None
+    drive_hz: float = 100.0
+    gap_tones_hz: tuple[float, float] | None = None
+    baseline: Path | None = None
+    relearn: bool = False
+    departure_db: float = 4.0  # healthy machines drift by up to 3 dB in a band
+    hold_s: float = 15.0  # longer than a shout, a horn or a passing tool
+    running_in_s: float = 1800.0  # twice the running-in of the test in Dykha et al. (2020)
+    record: bool = False
+    rotate_s: float = 600.0
+    quota_gb: float = 10.0
+    bits: int = 16
+    dashboard: str | int | None = None
+    token: str | None = field(default=None, repr=False)
+    allowed_hosts: tuple[str, ...] = ()
+    stay: bool = False
+    machine: Path | None = None
+    history: tuple[Path, ...] = ()
+    mqtt: str | None = field(default=None, repr=False)
+    webhook: str | None = field(default=None, repr=False)
+    metrics: str | int | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("out", "replay", "baseline", "machine"):
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, Path(value))
+        for flag, value, low, high in (
+            ("--duration", 1 if self.duration_s is None else self.duration_s, 1, 1e10),
+            ("--departure", self.departure_db, 1, 60),
+            ("--hold", self.hold_s, 10, 600),
+            ("--running-in", self.running_in_s, 0, 1e8),
+            ("--rotate", self.rotate_s, 1, 86400),
+            ("--quota", self.quota_gb, 0.001, 1e6),
+        ):
+            if not low <= value <= high:
+                raise InputError(f"{flag} must lie from {low:g} to {high:g}, not {value:g}.")
+        for clash, message in (
+            (self.replay and self.device is not None, "Give --device or --replay, not both."),
+            (self.realtime and not self.replay, "--realtime paces a --replay. Give the file to replay."),
+            (self.relearn and self.baseline, "Give --baseline or --relearn, not both."),
+            (self.stay and self.dashboard is None, "--stay keeps the dashboard up. Add --dashboard PORT."),
+            (
+                (self.machine or self.history) and self.dashboard is None,
+                "--machine and --history feed the dashboard's prognosis. Add --dashboard PORT.",
+            ),
+        ):
+            if clash:
+                raise InputError(message)
+        for path in filter(None, (self.machine, *self.history)):
+            if not Path(path).exists():
+                raise InputError(f"{path}: no such file or folder. Check the path.")
+        check_bits(self.bits)
+        self._check_servers()
+        _ = self.features, self.read_options
+
+    @property
+    def features(self) -> FeatureSettings:
+        return FeatureSettings(drive_hz=self.drive_hz, gap_tones_hz=self.gap_tones_hz)
+
+    @property
+    def read_options(self) -> ReadOptions:
+        return ReadOptions(
+            channel=self.channel,
+            every_s=self.every_s,
+            rate_hz=self.rate_hz,
+            columns=self.columns,
+            glob=self.glob,
+        )
+
+    @property
+    def title(self) -> str:
+        return self.name or self.out.resolve().name
+
+    @property
+    def end_after_s(self) -> float:
+        return self.duration_s or math.inf
+
+    def _check_servers(self) -> None:
+        if self.token is not None and len(self.token) < MIN_TOKEN_LENGTH:
+            raise InputError(
+                f"The token must have at least {MIN_TOKEN_LENGTH} characters, not {len(self.token)}."
+            )
+        if self.metrics is not None:
+            parse_address("--metrics", self.metrics)
+        if self.dashboard is not None:
+            host, _ = parse_address("--dashboard", self.dashboard)
+            if not is_loopback(host) and self.token is None:
+                raise InputError(
+                    f"A dashboard on {host} can be reached from other computers, so it needs a token. Set "
+                    f"TRIBODIAG_TOKEN or --token to {MIN_TOKEN_LENGTH} or more random characters."
+                )
+
+
+def parse_address(flag: str, address: str | int) -> tuple[str, int]:
+    """The host and port to listen on.
+
+    >>> parse_address("--dashboard", 8050), parse_address("--dashboard", "[::1]:80")
+    (('127.0.0.1', 8050), ('::1', 80))
+    """
+    host, _, port = str(address).rpartition(":")
+    if not (port.isdecimal() and len(port) <= 5 and int(port) < 65536):
+        raise InputError(f"{flag} takes a port or HOST:PORT, such as 8050, not {address!r}.")
+    return host.strip("[]") or "127.0.0.1", int(port)
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def gather_settings(path: Path | None, flags: Mapping[str, Any]) -> MonitorSettings:
+    """The settings of a TOML file, overridden by the flags that were given."""
+    given = {key: value for key, value in flags.items() if value is not None}
+    settings = _read_file(path) if path else {}
+    for flag, rivals in (
+        ("replay", ("device", "rate_hz")),
+        ("device", ("replay", "realtime")),
+        ("relearn", ("baseline",)),
+    ):
+        for rival in rivals if flag in given else ():
+            settings.pop(rival, None)
+    settings |= given
+    if "out" not in settings:
+        raise InputError("Give --out DIR, the folder for the monitor's features, events and alarm clips.")
+    return MonitorSettings(**settings)
+
+
+def _read_file(path: Path) -> dict[str, Any]:
+    import pydantic
+
+    from tribodiag.io.settings import read_settings
+
+    # Learning afresh at every start would absorb a slow failure, so a file cannot ask for it.
+    keys: dict[str, Any] = {f.name: (f.type, None) for f in fields(MonitorSettings) if f.name != "relearn"}
+    config = pydantic.ConfigDict(extra="forbid")
+    model = pydantic.create_model("Monitor", __config__=config, format=(int, SETTINGS_FORMAT), **keys)
+    settings: dict[str, Any] = read_settings(path, model).model_dump(exclude_unset=True)
+    if settings.pop("format", SETTINGS_FORMAT) > SETTINGS_FORMAT:
+        raise InputError(f"{path} has a newer format than {SETTINGS_FORMAT}. Upgrade tribodiag.")
+    for key, value in settings.items():
+        if isinstance(value, Path):
+            settings[key] = path.parent / value.expanduser()
+        elif key == "history":
+            settings[key] = tuple(path.parent / each.expanduser() for each in value)
+    return settings
