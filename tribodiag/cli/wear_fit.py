@@ -19,7 +19,7 @@ def _option(name: str, metavar: str, text: str) -> Any:
 
 def fit(
     tables: Annotated[
-        list[Path], typer.Argument(metavar="TABLE...", help="Scar size or wear against path or time.")
+        list[Path], typer.Argument(metavar="TABLE", help="Scar size or wear against path or time.")
     ],
     scheme: Annotated[str, _option("--scheme", "NAME", "The test, from the list above.")],
     load: Annotated[str | None, _option("--load", "FORCE", "The machine's whole load, as '200 N'.")] = None,
@@ -72,16 +72,17 @@ def fit(
     --out writes a page with the residuals, and the law for a case file.
 
     \b
-    Scheme                        Needs, beside --load
-      four-ball                   --radius (all four balls wear)
-      four-ball-lower             --radius (only the lower three wear)
-      cone-three-balls            --radius --cone-angle
-      ball-ring                   --radius --hole-radius
-      cone-ring                   --hole-radius --cone-angle
-      cylinder-ball               --radius --cylinder-radius
-      sphere-on-flat              --radius
-      bearing, bearing-closed-form  --radius --width --clearance
-      pin-on-disc                 --diameter; --density for mass loss
+    Scheme                 Needs, beside --load
+      four-ball            --radius (all four balls wear)
+      four-ball-lower      --radius (only the lower three wear)
+      cone-three-balls     --radius --cone-angle
+      ball-ring            --radius --hole-radius
+      cone-ring            --hole-radius --cone-angle
+      cylinder-ball        --radius --cylinder-radius
+      sphere-on-flat       --radius
+      bearing              --radius --width --clearance
+      bearing-closed-form  the same, with the papers' small angles
+      pin-on-disc          --diameter; --density for mass loss
 
     Example: tribodiag wear fit scars.csv --scheme four-ball --load "200 N" --radius "6.35 mm" --out law
     """

@@ -88,7 +88,8 @@ def _blocks(comparison: WearComparison) -> Iterator[str]:
         notes = [words.basis(fit)] if len(fits) > 1 else []
         notes += [f"The papers' formulas use the {fit.paper.method}."] if fit.paper else []
         notes += [
-            "Residuals should scatter evenly about zero; a bow or a trend means that the law does not hold."
+            "Points are readings, and lines the fitted law. Residuals should scatter evenly about zero; "
+            "a bow or a trend means that the law does not hold."
         ]
         table = page.table(*words.parameter_table(fit))
         yield page.section(fit.name, table, _fit_figure(fit), page.note(" ".join(notes)))
@@ -110,7 +111,7 @@ def _fit_figure(fit: WearFit) -> str:
     by_pressure = len(fit.series) > 2 and all(
         np.ptp(one.path_m) == 0 and np.isfinite(one.pressure_pa).all() for one in fit.series
     )
-    logarithmic = {"type": "log"} if by_pressure and relative else {}
+    logarithmic = {"type": "log", "tickformat": ".3~g"} if by_pressure and relative else {}
     traces: list[dict[str, Any]] = []
     for one, colour in zip(fit.series, cycle(page.COLOURS)):
         x = one.pressure_pa / 1e6 if by_pressure else one.path_m
@@ -158,6 +159,6 @@ def _rate_figure(comparison: WearComparison) -> str:
             traces.append({**shared, **line, "x": pressures_pa / 1e6, "y": curve})
     layout = {
         "xaxis": page.axis("Pressure, MPa", type="log"),
-        "yaxis": page.axis("Wear rate du/dS", type="log"),
+        "yaxis": page.axis("Wear rate du/dS", type="log", tickformat=".2~e"),
     }
     return page.figure(traces, layout, height=420)

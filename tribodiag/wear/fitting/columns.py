@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
 from tribodiag.errors import InputError
 from tribodiag.io.settings import suggest
 from tribodiag.io.table_names import name_words, unit_readings
@@ -76,7 +78,19 @@ def assign_roles(table: Table, measures: Sequence[str], choices: ColumnChoices) 
         found = None if column.empty or column.number in taken else _role(column, measures[0])
         if found and found not in closed:
             roles.setdefault(found, []).append(column)
-    return roles
+    return roles if closed & set(MEASURES) else _without_constants(roles)
+
+
+def _without_constants(roles: Roles) -> Roles:
+    """A "Radius" that never changes, beside a reading that does, is a size of the rig."""
+    changing = {
+        role: [column for column in roles[role] if np.unique(column.values, equal_nan=True).size > 1]
+        for role in (*MEASURES, "unclear")
+        if role in roles
+    }
+    if not any(changing.values()):
+        return roles
+    return {role: columns for role, columns in (roles | changing).items() if columns}
 
 
 def _role(column: Column, own_size: str) -> str | None:

@@ -35,10 +35,14 @@ def case_law(
     """The table, or None where no usable law was found, with notes on it."""
     model, solution = solved.model, solved.solution
     covariance = solution.widened_covariance(confidence) if solution.freedom else None
+    notes = []
     if isinstance(model, ChernetsModel):
         constants, fixed = _fatigue(model, solved.friction)
         if covariance is not None and parameters["threshold_pa"].status == "undetermined":
             covariance = _with_one_known(covariance, model.index("threshold"))
+            notes.append(
+                "The law for a case file holds τ₀ at its best value; its spreads suit the tested range."
+            )
     else:
         constants, fixed = _power(solved)
     values = np.array([function(solution.best) for function in constants.values()])
@@ -50,7 +54,9 @@ def case_law(
         spread = slopes @ covariance @ slopes.T
     widths = np.sqrt(np.maximum(np.diag(spread), 0))
     widths[widths < 1e-7] = 0
-    if not all(map(_is_possible, constants, values, widths)):
+    pressures_pa = np.append(solved.pressures_pa[solved.readings.path_m > 0], model.middle_pressure_pa)
+    absurd = np.any(pressures_pa > RANGES["reference_pressure"].high / 2)
+    if absurd or not all(map(_is_possible, constants, values, widths)):
         return None, ["No law is written for a case file, as the data do not support one."]
     law = {"kind": fixed.pop("kind")}
     law |= {key: _written(key, *numbers) for key, *numbers in zip(constants, values, widths, strict=True)}
@@ -60,7 +66,7 @@ def case_law(
         for i, j in combinations(np.flatnonzero(widths), 2)
     ]:
         fixed["correlation"] = correlations
-    return law | fixed | _tested_ranges(solved), []
+    return law | fixed | _tested_ranges(solved), notes
 
 
 def write_law(fit: WearFit, path: str | Path) -> Path:

@@ -127,6 +127,14 @@ def _find_measure(table: Table, roles: Roles, scheme: Scheme) -> str:
             f"{table.path}: is {name!r} a radius or a diameter? Say so in its header, "
             f'or with --column "radius={name}" or --column "diameter={name}".'
         )
+    if found == "radius" and "diameter" in roles:
+        radius, diameter = roles["radius"][0], roles["diameter"][0]
+        half, whole = (float(np.nanmax(_wear(table, column, found))) for column in (radius, diameter))
+        if not math.isclose(whole, 2 * half, rel_tol=0.1):
+            raise InputError(
+                f"{table.path}: {diameter.label!r} is not twice {radius.label!r}. "
+                f'Say which is the scar, as in --column "diameter={diameter.name}".'
+            )
     if found is None:
         raise InputError(
             f"{table.path} has no column for the wear, as one of: {', '.join(scheme.measures)}. "
@@ -211,6 +219,8 @@ def _only(table: Table, roles: Roles, role: str) -> Column:
 def _setting(table: Table, roles: Roles, role: str, option: object, *units: str) -> tuple[Floats, str]:
     """A condition of every row and its unit, from the option or the column; NaN without either."""
     given = None if option is None else quantity(option, *units, option=f"--{role}")
+    if given and role in roles and all(c.unit is None and len(set(c.text())) == 1 for c in roles[role]):
+        del roles[role]  # one bare number, whose unit the option supplies
     if role not in roles:
         value, unit = given or (math.nan, units[0])
         return np.full(len(table), value), unit
@@ -224,8 +234,9 @@ def _setting(table: Table, roles: Roles, role: str, option: object, *units: str)
         except InputError:
             if unit == units[-1]:
                 raise
-    above = np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(values.size)))
-    values = _levels(values[above])
+    # An empty cell repeats the one above, and the rows before the machine starts take its first value.
+    rows = np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(values.size)))
+    values = _levels(values[np.maximum(rows, np.argmax(values > 0))])
     if not np.all(values > 0):
         row = int(np.argmin(values > 0))
         raise InputError(
@@ -298,6 +309,10 @@ def _path(table: Table, roles: Roles, speed: Floats, scheme: Scheme, *, turning:
     else:
         word = next((word for word in name_words(column.name) if word in ("minutes", "hours")), None)
         path_m = _si(table, replace(column, unit=column.unit or word), "s", role) * speed
+        if column.kind == "time" and np.nanmin(path_m) > np.nanmax(path_m) / 2:
+            table.warnings.append(
+                f"{table.path.name}: {column.label!r} is taken as time since the start, not as time of day."
+            )
     if np.any(path_m < 0):
         raise InputError(
             f"{table.path}: {column.label!r} is negative in row {np.argmax(path_m < 0) + 1} of the data."

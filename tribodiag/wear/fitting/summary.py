@@ -19,6 +19,8 @@ WIDEST_RATIO = 10.0
 WIDEST_EXPONENT = 1.5
 # Specimens scatter by 15 to 20 % in the papers' tests; more than that points to another cause.
 HIGH_SCATTER = 0.25
+# The hardest steels indent at about half of this.
+UNBEARABLE_PRESSURE_PA = 20e9
 _CURVE_POINTS = 48
 _REMEDIES = {
     "pressure_exponent": ("the pressure exponent", "Measure over a wider range of path or load."),
@@ -204,5 +206,7 @@ def _misfits(solved: Solved) -> Iterator[str]:
             f"{specimens} specimens are fitted as repeats of one test; the intervals {allowance} their "
             "differences. If they are different treatments, name that column with --column group=NAME."
         )
+    if np.any(solved.pressures_pa[readings.path_m > 0] > UNBEARABLE_PRESSURE_PA):
+        yield "The readings imply pressures above 20 GPa. Check the units of the load and of the wear."
     if solved.scheme.size(readings.measure, readings.value).max() > solved.scheme.accurate_size:
         yield "The contact outgrows this scheme's small-contact geometry, so the law is approximate."
