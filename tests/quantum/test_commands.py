@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import soundfile
 
+from tests.support import STORED
 from tribodiag import quantum
 from tribodiag.report.quantum import quantum_section
 
@@ -92,6 +93,16 @@ def test_the_report_in_a_browser(cli, recordings, tmp_path, open_report):
     assert page.locator("main i").count() == 0
     for words in ("Better than chance", "predicted band", "moved at random", "<i>320.wav", "hypothesis"):
         assert words in page.inner_text("main")
+
+
+def test_the_json_form_keeps_the_keys_of_format_1():
+    stored = json.loads((STORED / "quantum-check-1.json").read_text())
+    fresh = quantum.check([[4277], [4866], [5821]], temperature="300,320,350", masses="1,2").to_dict()
+    assert (stored["format"], stored["verdict"]) == (fresh["format"], fresh["verdict"])
+    assert stored.keys() <= fresh.keys()
+    assert stored["exponent"].keys() <= fresh["exponent"].keys()
+    for key in ("peaks", "missing", "inputs"):
+        assert stored[key][0].keys() <= fresh[key][0].keys()
 
 
 def test_an_input_is_never_overwritten(cli, tmp_path):

@@ -44,6 +44,14 @@ def test_a_second_peak_that_behaves_otherwise_is_named_and_can_be_chosen():
     assert quantum.fit_exponent(inputs, temperatures=KELVIN, settings=settings).fits_formula
 
 
+def test_a_resonance_that_happens_to_lie_on_a_harmonic_is_followed_but_hum_is_not():
+    fit = quantum.fit_exponent([[50, 1000]] * 4, temperatures=KELVIN)
+    assert (fit.points[0].frequency_hz, fit.verdict) == (pytest.approx(1000), "refutes the formula")
+    assert "may be a harmonic" in fit.warnings[0]
+    with pytest.raises(InputError, match="only harmonics"):
+        quantum.fit_exponent([HUM] * 4, temperatures=KELVIN)
+
+
 def test_unrelated_peaks_are_flagged():
     fit = quantum.fit_exponent([[1333], [7777], [333], [2999]], temperatures=KELVIN)
     assert fit.verdict == "inconclusive"

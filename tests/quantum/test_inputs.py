@@ -135,7 +135,7 @@ def test_a_waveform_in_text_is_a_recording(tmp_path, header):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("frequency\n440\n-3\n", "positive"),
+        ("440\n-3\n", "positive"),
         ("frequency\n" + "".join(f"{n}\n" for n in range(1, 600)), "limit"),
     ],
     ids=["negative", "long"],

@@ -111,7 +111,7 @@ def fit_heard(heard: Sequence[Heard], kelvin: Sequence[float], settings: CheckSe
     warnings: list[str] = []
     rows = [(one, t, _candidates(one, settings, warnings)) for one, t in zip(heard, kelvin, strict=True)]
     rows = [row for row in rows if len(row[2])]
-    _require_spread([t for _, t, _ in rows])
+    _require_spread([t for _, t, _ in rows], *warnings[-1:])
     x, candidates = np.log([t for _, t, _ in rows]), [np.log(hz) for _, _, hz in rows]
     y, *others = list(_tracks(x, candidates)) or [np.array([peaks[0] for peaks in candidates])]
     exponent, margin, scatter = _regress(x, y)
@@ -146,31 +146,36 @@ def fit_heard(heard: Sequence[Heard], kelvin: Sequence[float], settings: CheckSe
     )
 
 
-def _require_spread(kelvin: Sequence[float]) -> None:
+def _require_spread(kelvin: Sequence[float], cause: str = "") -> None:
     if len(kelvin) < _MIN_POINTS or len(set(kelvin)) < 2:
         raise InputError(
             f"An exponent takes at least {_MIN_POINTS} inputs with a peak, at 2 or more temperatures; "
-            f"there are {len(kelvin)}, at {len(set(kelvin))}. Give more, with a temperature for each."
+            f"there are {len(kelvin)}, at {len(set(kelvin))}. "
+            + (cause or "Give more, with a temperature for each.")
         )
 
 
 def _candidates(heard: Heard, settings: CheckSettings, warnings: list[str]) -> Floats:
-    """The frequencies of the strongest peaks that have no ordinary explanation, strongest first."""
+    """Peaks with no ordinary explanation, strongest first; then those that may only cross a harmonic."""
     low, high = settings.band_hz or (0.0 if heard.kind == "peaks" else _LOWEST_HZ, np.inf)
     peaks = [peak for peak in heard.peaks if low <= peak.frequency_hz <= high]
     series = find_series(
         peaks, mains_hz=settings.mains_hz, drive_hz=settings.drive_hz, shaft_hz=settings.shaft_hz
     )
-    explained = {index for one in series if one.source for index in one.orders}
-    free = [peak for index, peak in enumerate(peaks) if index not in explained]
-    # A lone peak is the one that the user means, even where it crosses a harmonic.
-    if len(peaks) == 1:
-        free = peaks
-    if not free:
-        cause = "only harmonics of the mains, the drive or the shaft" if peaks else "no peak in the band"
-        warnings.append(f"{Path(heard.name).name} has {cause}, and is left out of the exponent.")
-    free.sort(key=lambda peak: -(peak.prominence_db or peak.level_db or 0.0))
-    return np.array([peak.frequency_hz for peak in free[:_CANDIDATES]])
+    free, doubtful = [], []
+    for index, peak in sorted(enumerate(peaks), key=lambda p: -(p[1].prominence_db or p[1].level_db or 0.0)):
+        sources = [one for one in series if one.source and index in one.orders]
+        if not sources:
+            free.append(peak.frequency_hz)
+        elif len(peaks) == 1 or all(one.is_isolated(index) for one in sources):
+            doubtful.append(peak.frequency_hz)
+    name, ordinary = Path(heard.name).name, "of the mains, the drive or the shaft"
+    if doubtful and not free:
+        warnings.append(f"{name}: the peak at {doubtful[0]:.5g} Hz may be a harmonic {ordinary}.")
+    elif not free:
+        cause = f"only harmonics {ordinary}" if peaks else "no peak in the band"
+        warnings.append(f"{name} has {cause}, and is left out of the exponent.")
+    return np.array((free + doubtful)[:_CANDIDATES])
 
 
 def _tracks(x: Floats, candidates: Sequence[Floats]) -> Iterator[Floats]:

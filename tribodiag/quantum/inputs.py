@@ -137,7 +137,12 @@ def _from_table(table: Table, kind: str | None) -> Heard | None:
             raise InputError(f"{name} has no column of levels, which a spectrum needs. {table.listing()}")
         if len(others) > 1:
             table.warnings.append(f"{table.path.name}: the levels are taken from {level.label!r}.")
-        return _from_spectrum(name, hz[rows], _levels_db(table, level)[rows])
+        heard = _from_spectrum(name, hz[rows], _levels_db(table, level)[rows])
+        if kind is None and not heard.peaks and len(table) <= MAX_LISTED_PEAKS:
+            table.warnings.append(
+                f"{table.path.name} is read as a spectrum. If it lists peaks, add --as peaks."
+            )
+        return heard
     if kind is None and level and is_even:
         table.warnings.append(
             f"{table.path.name} is read as a list of peaks. If it is a spectrum, add --as spectrum."
@@ -150,11 +155,11 @@ def _bare_frequencies(table: Table) -> bool:
     """Whether the first column of a table without a header is frequency, rather than time or sound."""
     first = table.numeric_columns[0].values
     first = first[np.isfinite(first)]
-    if table.has_header or first.min() < 0 or table.columns[0].kind == "time":
+    if table.has_header or table.columns[0].kind == "time":
         return False
-    if len(table) <= MAX_LISTED_PEAKS and first.min() >= 1:
+    if len(table) <= MAX_LISTED_PEAKS and (first.min() >= 1 or len(table.columns) == 1):
         return True
-    if len(table.numeric_columns) != 2 or len(first) < _MIN_CURVE_ROWS or not _evenly_spaced(first):
+    if len(table.numeric_columns) != 2 or first.min() < 0 or not _evenly_spaced(first):
         return False
     # A waveform swings about zero; levels in dB and magnitudes keep mostly to one side.
     positive = np.mean(table.numeric_columns[1].values > 0)

@@ -197,4 +197,6 @@ def _judge(
     )
     if matched:
         found += f" Peaks moved at random score as well in {p_value:.{2 if p_value < 0.1 else 0}%} of draws."
+    if matched == 1 and p_value < SIGNIFICANCE:
+        found += " That rests on one peak: repeat it at another temperature."
     return ("better than chance" if p_value < SIGNIFICANCE else "not better than chance"), found

@@ -83,7 +83,8 @@ class InputCheck:
     @property
     def missing(self) -> tuple[PredictedBand, ...]:
         """The predictions in the band that have no peak."""
-        return tuple(band for band in self.predictions if band.in_band and band.peak_hz is None)
+        low, high = self.band_hz
+        return tuple(p for p in self.predictions if p.peak_hz is None and low <= p.frequency_hz <= high)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

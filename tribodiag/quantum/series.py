@@ -33,6 +33,11 @@ class Series:
         orders = set(self.orders.values())
         return len(orders) - _MISSING_COST * (max(orders) - min(orders) + 1 - len(orders)) if orders else 0.0
 
+    def is_isolated(self, index: int) -> bool:
+        """Whether a member is a high order with none close below it, and so may be a coincidence."""
+        order = self.orders[index]
+        return all(not 0 < order - other <= _MAX_GAP for other in (0, *self.orders.values()))
+
     def describe(self, index: int) -> str:
         """A member in words, as "5 × 50 Hz mains"."""
         if min(self.orders.values()) > _SIDEBAND_ORDER:

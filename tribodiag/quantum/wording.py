@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from tribodiag.quantum.exponent import ExponentFit
 from tribodiag.quantum.printed import Claim
-from tribodiag.quantum.results import Check, InputCheck, PeakMatch
+from tribodiag.quantum.results import Check, InputCheck, PeakMatch, PredictedBand
 
 CAVEAT = (
     "The formula is a hypothesis of Dykha, Padgurskas, Musial and Matiukh (2020, §3.2), not established "
@@ -45,7 +45,9 @@ def exponent_headline(fit: ExponentFit) -> str:
 def conditions(one: InputCheck, tolerance: float) -> str:
     """What was tested against what."""
     low, high = one.temperature_k
-    best = f", best at {one.best_temperature_k:.1f} K" if low != high and one.score else ""
+    best = ""
+    if low != high:
+        best = f" (predictions at {'the best fit, ' if one.score else ''}{one.best_temperature_k:.1f} K)"
     return (
         f"A {'simulated ' if one.simulated else ''}{_KINDS[one.kind]} at {_temperature(one)}{best}, "
         f"searched from {quantity(one.band_hz[0], 'Hz')} to {quantity(one.band_hz[1], 'Hz')}. "
@@ -55,9 +57,11 @@ def conditions(one: InputCheck, tolerance: float) -> str:
 
 
 def prediction_lines(one: InputCheck) -> list[str]:
-    groups = {
+    groups: dict[str, Sequence[PredictedBand]] = {
         "Predictions with no peak": one.missing,
-        "Predictions outside the band": tuple(band for band in one.predictions if not band.in_band),
+        "Predictions outside the band": [
+            band for band in one.predictions if band.peak_hz is None and band not in one.missing
+        ],
     }
     return [
         f"{title}: " + ", ".join(f"{quantity(band.frequency_hz, 'Hz')} ({band.mass})" for band in bands) + "."

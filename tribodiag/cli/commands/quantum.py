@@ -226,7 +226,12 @@ def _settings(
     from tribodiag.quantum import CheckSettings
 
     def hertz(text: str, name: str) -> float:
-        return parse_either(text, ("Hz", ""), name=name)[0]
+        try:
+            return parse_either(text, ("Hz", ""), name=name)[0]
+        except InputError:
+            raise InputError(
+                f"{name}: {text!r:.60} is not a frequency, as 25, 3kHz or 1480rpm are."
+            ) from None
 
     band_hz = None
     if band is not None:
