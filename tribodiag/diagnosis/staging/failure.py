@@ -6,17 +6,18 @@ import numpy as np
 
 from tribodiag.arrays import Bools, Floats
 from tribodiag.diagnosis.staging.boundary import Boundary, confidence
-from tribodiag.diagnosis.staging.series import block_medians, running_median
+from tribodiag.diagnosis.staging.series import block_medians, running_median, wander_db
 from tribodiag.diagnosis.staging.views import Views
 
 FAILURE_RISE_DB = 5.0  # healthy machines drift by up to 3 dB; a doubled amplitude, 6 dB, must pass
-REFERENCE_SHARE = 0.1  # of the run; a shorter quiet stretch may be a warm-up or a lull
+REFERENCE_SHARE = 0.25  # of the run; a shorter quiet stretch may be a warm-up or a lull
 MIN_REFERENCE_ROWS = 12
 SMOOTHING_ROWS = 5  # a median of these ignores two spikes in a row
 # The shortest failure. In sound it must outlast a passing noise; a rig may fail within a few snapshots.
-MIN_FAILURE_SNAPSHOTS, MIN_FAILURE_SECONDS = 4, 12
+MIN_FAILURE_SNAPSHOTS = 4
+MIN_FAILURE_SECONDS = (8, 20)  # a tenth of the run, within these
 HELD_SHARE = 0.75  # of the rows from the onset on lie over the threshold
-SCATTER_MARGIN = 3.0  # a rise must pass the healthy scatter this many times, and a brief one more
+SCATTER_MARGIN = 2.5  # a rise must pass the healthy scatter this many times, and a brief one more
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,13 +35,15 @@ class Rises:
 
 def measure_rises(views: Views) -> Rises:
     width = max(round(REFERENCE_SHARE * len(views.series_db)), MIN_REFERENCE_ROWS)
-    raw_db = views.series_db - block_medians(views.series_db, width, hop=width // 3).min(axis=0)
+    raw_db = views.series_db - block_medians(views.series_db, width, hop=width // 4).min(axis=0)
     return Rises(views.names, raw_db, running_median(raw_db, SMOOTHING_ROWS))
 
 
 def find_failure(rises: Rises, *, snapshots: bool) -> Boundary | None:
     """The earliest lasting rise in any view."""
-    shortest = MIN_FAILURE_SNAPSHOTS if snapshots else MIN_FAILURE_SECONDS
+    shortest = (
+        MIN_FAILURE_SNAPSHOTS if snapshots else int(np.clip(len(rises.raw_db) // 10, *MIN_FAILURE_SECONDS))
+    )
     found = (
         _lasting_rise(name, raw_db, smooth_db, shortest)
         for name, raw_db, smooth_db in zip(rises.names, rises.raw_db.T, rises.smooth_db.T, strict=True)
@@ -58,7 +61,7 @@ def _lasting_rise(name: str, raw_db: Floats, smooth_db: Floats, shortest: int) -
     over = raw_db >= FAILURE_RISE_DB
     held = np.cumsum(over[::-1])[::-1] >= HELD_SHARE * np.arange(count, 0, -1)
     crossings = np.flatnonzero((held & over & (smooth_db >= FAILURE_RISE_DB))[recovered:]) + recovered
-    if not len(crossings) or crossings[0] < max(MIN_REFERENCE_ROWS, REFERENCE_SHARE * count):
+    if not len(crossings) or crossings[0] < max(MIN_REFERENCE_ROWS, REFERENCE_SHARE * count / 2):
         return None
     crossing = int(crossings[0])
     length = count - crossing
@@ -66,21 +69,12 @@ def _lasting_rise(name: str, raw_db: Floats, smooth_db: Floats, shortest: int) -
         return None
     onset = _foot_of_ramp(smooth_db, crossing)
     rise_db = float(np.quantile(raw_db[-max(length // 4, shortest) :], 0.25))
-    scatter_db = _healthy_scatter(raw_db[: max(onset, MIN_REFERENCE_ROWS)], length)
+    scatter_db = wander_db(raw_db[: max(onset, MIN_REFERENCE_ROWS)], length)
     needed_db = max(FAILURE_RISE_DB, SCATTER_MARGIN * scatter_db) * (1 + 0.25 * (shortest / length) ** 2)
     if rise_db < needed_db:
         return None
-    reason = f"{name.capitalize().replace('khz', 'kHz')} rises to {rise_db:.1f} dB over its healthy reference and does not recover."
+    reason = f"{name[0].upper()}{name[1:]} rises to {rise_db:.1f} dB over its healthy reference and does not recover."
     return Boundary(onset, reason, confidence(rise_db, needed_db))
-
-
-def _healthy_scatter(healthy_db: Floats, length: int) -> float:
-    """How much stretches like the suspected one stand out from their surroundings in the healthy part."""
-    width = min(length, max(len(healthy_db) // 10, 3))
-    medians = block_medians(healthy_db, width, hop=max(width // 2, len(healthy_db) // 1000))
-    # Later minus earlier, so that the fall of running-in does not count.
-    lag = min(4, len(medians) - 1)
-    return float(max(np.quantile(medians[lag:] - medians[: len(medians) - lag], 0.9), 0))
 
 
 def _foot_of_ramp(smooth_db: Floats, crossing: int) -> int:
@@ -88,7 +82,7 @@ def _foot_of_ramp(smooth_db: Floats, crossing: int) -> int:
     higher = smooth_db[crossing:] >= 1.5 * FAILURE_RISE_DB
     climb = int(higher.argmax()) if higher.any() else len(higher)
     earliest = crossing - 3 * climb - 1
-    for share in (0.2, 0.4, 0.6, 0.8):
+    for share in (0.3, 0.5, 0.7):
         if (foot := _after_last(smooth_db[:crossing] < share * FAILURE_RISE_DB)) >= max(earliest, 1):
             return foot
     return crossing

@@ -13,6 +13,7 @@ MIN_STEP_DB = 3.0  # a smaller one cannot pass for a stage
 HUM_ALONE_DB = 14.0  # up to here the hum alone proves a step; a deeper fall may be a stop with mains left on
 SAME_SHAPE_DB = 1.5  # bands that move within this of each other moved together
 SUDDEN_SHARE = 0.7  # of the step, within three rows; a level that wanders or grows takes longer
+CALM_RATIO = 3.0  # the step over the moves around it; a level that swings in running-in has no such step
 LAST_SNAPSHOTS_SHARE = 0.1  # a rig is stopped soon after it fails, so a step up this late is taken as real
 
 _SIDE = np.arange(1, 6)  # rows compared on each side; the nearest is left out, as it may straddle the step
@@ -51,6 +52,8 @@ def find_gain_steps(profile: Profile, *, largest_db: float = np.inf) -> GainStep
     if has_hum:
         heard = np.minimum(*_sides(profile.hum_prominence_db, rows)) > HUM_HEARD_DB
         is_gain |= heard & (np.abs(size) < HUM_ALONE_DB)
+    around = witness[np.clip(rows[:, None] + np.arange(-_SIDE[-1], _SIDE[-1] + 1), 0, len(witness) - 1)]
+    is_gain &= np.abs(size) > CALM_RATIO * np.median(np.abs(np.diff(around)), axis=1)
     if profile.snapshots:
         is_gain &= (size < 0) | (rows < (1 - LAST_SNAPSHOTS_SHARE) * len(profile))
     is_gain &= (np.abs(size) >= MIN_STEP_DB) & (np.abs(size) <= largest_db)
@@ -85,7 +88,9 @@ def _keeps_shape(profile: Profile, rows: Ints, size_db: Floats) -> Bools:
 
     anywhere = np.linspace(1, len(profile) - 1, 100).astype(np.intp)
     usual = np.quantile(misfit(anywhere, _change(profile.level_db, anywhere)), 0.8)
-    return np.asarray(misfit(rows, size_db) < max(SAME_SHAPE_DB, 1.5 * usual))
+    return np.asarray(
+        misfit(rows, size_db) < np.maximum(SAME_SHAPE_DB, np.minimum(1.5 * usual, np.abs(size_db) / 3))
+    )
 
 
 def _sides(values: Floats, rows: Ints) -> tuple[Floats, Floats]:

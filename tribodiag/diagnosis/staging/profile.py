@@ -17,7 +17,7 @@ HUM_HEARD_DB = 12.0  # chance peaks of noise stay under this prominence
 HUM_MIN_SHARE_DB = -25.0  # a weaker line may be mains pickup, which says nothing of the machine
 GAUSSIAN_KURTOSIS = 3.0
 SPEECH_BAND_HZ = (200.0, 3500.0)
-VOICE_CHANGE_DB = 1.0  # a machine's spectrum changes shape by less than this from second to second
+VOICE_CHANGE_DB = 0.8  # more than usual for the run; talk adds 1 to 4 dB, a throbbing machine under 0.5
 
 _FLOOR_QUANTILE = 0.65  # of the eight cells of a third octave, this passes over the two that a tone fills
 _FLOOR_REACH_BINS = 8  # with fewer on each side, one tone fills too much of a band
@@ -87,10 +87,11 @@ def build_profile(features: Features) -> Profile:
 def voiced_rows(profile: Profile) -> Bools:
     """Rows with talk and the like: sound whose spectrum takes a new shape every second."""
     speech = (profile.band_hz > SPEECH_BAND_HZ[0]) & (profile.band_hz < SPEECH_BAND_HZ[1])
-    if profile.snapshots or len(profile) < MIN_ROWS or not speech.any():
+    if profile.snapshots or len(profile) < MIN_ROWS or speech.sum() < 2:
         return np.zeros(len(profile), bool)
     change = np.diff(profile.floor_db[:, speech], axis=0)
-    reshaping = np.abs(change - change.mean(axis=1, keepdims=True)).mean(axis=1)
+    # Neighbouring bands of a machine swell together, however deeply; formants move from one to the next.
+    reshaping = np.median(np.abs(np.diff(change, axis=1)), axis=1)
     reshaping = running_median(np.append(reshaping, reshaping[-1]), 7)
     return np.asarray(reshaping > np.quantile(reshaping, 0.2) + VOICE_CHANGE_DB)
 

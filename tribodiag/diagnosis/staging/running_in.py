@@ -1,21 +1,16 @@
 """Running-in: a loud start that settles."""
 
-from functools import lru_cache
-
 import numpy as np
 
 from tribodiag.arrays import Floats
 from tribodiag.diagnosis.staging.boundary import Boundary, confidence
-from tribodiag.diagnosis.staging.series import block_medians, running_median, upward_scatter
+from tribodiag.diagnosis.staging.series import block_medians, wander_db
 from tribodiag.diagnosis.staging.views import Views
 
 RUNNING_IN_FALL_DB = 2.0  # healthy machines that are run in drift down by less
-MIN_RUNNING_IN_ROWS = 8  # a noise in the room at the start is over sooner
-SCATTER_MARGIN = 3.0  # the fall must pass the later scatter this many times, and a brief one more
-UNSETTLED_SHARE = 0.8  # a fall that goes on beyond this share of the run may be drift, and must be double
-
-_POINTS = 120  # the fit sees the run as this many medians
-_PLATEAU_SHARES = (0.0, 0.3, 0.6, 0.8, 0.99)
+MIN_RUNNING_IN_ROWS = 7  # a noise in the room at the start is over sooner
+SCATTER_MARGIN = 2.0  # the fall must pass the later wander this many times, and a brief one more
+UNSETTLED_SHARE = 0.5  # a fall that goes on beyond this share of the run may be drift, and must be double
 
 
 def find_running_in(views: Views, stop: int) -> Boundary | None:
@@ -25,56 +20,48 @@ def find_running_in(views: Views, stop: int) -> Boundary | None:
     found = (
         _settling(name, series[:stop]) for name, series in zip(views.names, views.series_db.T, strict=True)
     )
-    clearest = max(filter(None, found), key=lambda pair: pair[0], default=None)
-    return clearest[1] if clearest else None
+    return max(filter(None, found), key=lambda boundary: boundary.confidence, default=None)
 
 
-def _settling(name: str, series_db: Floats) -> tuple[float, Boundary] | None:
+def _settling(name: str, series_db: Floats) -> Boundary | None:
+    """Look for a long fall first, then for ever briefer ones."""
     count = len(series_db)
-    curve_db, end = _fit_fall(series_db)
-    if count > _POINTS and end < count / 20:  # too brief for the resolution of the first fit
-        curve_db, end = _fit_fall(series_db[: max(count // 5, _POINTS)])
-    if end < MIN_RUNNING_IN_ROWS:
-        return None
-    residual_db = series_db - np.pad(curve_db, (0, count - len(curve_db)), mode="edge")
-    unsettled = end > UNSETTLED_SHARE * count
-    later_db = residual_db if unsettled else residual_db[end:]
-    width = max(min(end // 2, len(later_db) // 10), 3)
-    scatter_db = float(upward_scatter(block_medians(later_db, width, hop=max(width // 2, count // 1000))))
-    fall_db = float(np.median(series_db[: max(end // 3, MIN_RUNNING_IN_ROWS)]) - curve_db[-1])
-    needed_db = max(RUNNING_IN_FALL_DB * (1 + unsettled), SCATTER_MARGIN * scatter_db * (1 + 20 / end))
-    if fall_db < needed_db:
-        return None
-    reason = f"{name[0].upper()}{name[1:]} has settled, {fall_db:.1f} dB under its start."
-    return fall_db / needed_db, Boundary(end, reason, confidence(fall_db, needed_db))
+    width = max(count // 10, MIN_RUNNING_IN_ROWS)
+    # Up to the end of the quietest stretch: what rises after it is no part of the fall.
+    reach = int(block_medians(series_db, width, hop=width // 2).argmin()) * (width // 2) + width
+    while reach >= 2 * MIN_RUNNING_IN_ROWS:
+        fall_db, end = _measure_fall(series_db, reach)
+        if end >= MIN_RUNNING_IN_ROWS and fall_db >= (needed_db := _needed_db(series_db, end)):
+            reason = f"{name[0].upper()}{name[1:]} has settled, {fall_db:.1f} dB under its start."
+            return Boundary(end, reason, confidence(fall_db, needed_db))
+        reach //= 3
+    return None
 
 
-def _fit_fall(series_db: Floats) -> tuple[Floats, int]:
-    """The least-squares fall to a constant, by row, and the row at which it gets there."""
-    count = len(series_db)
-    width = -(-count // _POINTS)
-    points = (
-        block_medians(series_db, width, hop=width) if width > 2 else running_median(series_db, 3)[::width]
-    )
-    shapes, ends = _shapes(len(points))
-    centred = shapes - shapes.mean(axis=1, keepdims=True)
-    norm = np.sqrt(np.square(centred).sum(axis=1))
-    fitted = points
-    for _ in range(3):  # bursts are cut down to the last fit, so that they do not bend the next
-        match = centred @ fitted / norm
-        best = int(match.argmax())
-        curve = fitted.mean() + centred[best] * match[best] / norm[best]
-        limit = max(3 * float(np.median(np.abs(points - curve))), 0.5)
-        fitted = np.clip(points, curve - limit, curve + limit)
-    by_row = np.interp(np.arange(count), np.arange(len(points)) * width + (width - 1) / 2, curve)
-    return by_row, count if ends[best] == len(points) else int(ends[best]) * width
+def _measure_fall(series_db: Floats, reach: int) -> tuple[float, int]:
+    """The fall from the start to what follows, and the row where it ends. Each refines the other."""
+    end = reach * 2 // 3
+    for _ in range(3):
+        top_db = np.median(series_db[: max(end // 4, 5)])
+        base_db = np.median(series_db[min(end, len(series_db) * 3 // 4) : max(3 * end, 40)])
+        fall_db = float(top_db - base_db)
+        if fall_db <= 0:
+            return 0.0, 0
+        at_40, at_30, at_20 = (
+            _last_above(series_db[:reach], base_db + share * fall_db) for share in (0.4, 0.3, 0.2)
+        )
+        # Carrying on at the last slope is exact for a ramp or a plateau, and leaves 10 % of an exponential.
+        end = min(at_20 + min(at_20 - at_40, 2 * (at_20 - at_30)), len(series_db))
+    return fall_db, end
 
 
-@lru_cache(maxsize=4)
-def _shapes(points: int) -> tuple[Floats, Floats]:
-    """Falls from 1 to 0 with every end: a plateau and a ramp, or a parabola, which is near an exponential."""
-    ends = np.arange(1.0, points + 1)
-    left = np.maximum(1 - (np.arange(points) + 0.5) / ends[:, None], 0)
-    shapes = np.concatenate([left**2, *(np.minimum(left / (1 - share), 1) for share in _PLATEAU_SHARES)])
-    varies = np.ptp(shapes, axis=1) > 0
-    return shapes[varies], np.tile(ends, len(_PLATEAU_SHARES) + 1)[varies]
+def _last_above(series_db: Floats, level_db: float) -> int:
+    """The split that leaves most rows above the level before it, and most below after it."""
+    return int(np.cumsum(np.append(0, np.where(series_db > level_db, 1, -1))).argmax())
+
+
+def _needed_db(series_db: Floats, end: int) -> float:
+    unsettled = end > UNSETTLED_SHARE * len(series_db)
+    later_db = series_db[min(end, len(series_db) // 4) if unsettled else end :]
+    scatter_db = SCATTER_MARGIN * wander_db(later_db, end // 2) * (1 + 20 / end)
+    return max(RUNNING_IN_FALL_DB * (1 + unsettled), scatter_db)

@@ -19,10 +19,25 @@ def block_medians(values: Floats, width: int, *, hop: int) -> Floats:
     return np.asarray(np.median(blocks, axis=-1))
 
 
-def upward_scatter(values: Floats) -> Floats:
-    """How far the upper decile lies over the median: 1.3 standard deviations, for Gaussian values."""
-    median, decile = np.quantile(values, [0.5, 0.9], axis=0)
-    return np.asarray(decile - median)
+def wander_db(series_db: Floats, length: int) -> float:
+    """How much the median of a stretch of `length` rows differs from one shortly before, a steady trend apart.
+
+    It is the upper quintile, so one burst does not count. A short series is cut into shorter stretches.
+    """
+    width = max(min(length, len(series_db) // 20), 3)
+    hop = max(width // 2, len(series_db) // 1000)
+    medians = block_medians(series_db, width, hop=hop)
+    lag = min(max(2, 10 // hop), len(medians) // 2)
+    change = medians[lag:] - medians[: len(medians) - lag]
+    return float(np.quantile(np.abs(change - np.median(change)), 0.8))
+
+
+def without_peaks(values: Floats, width: int) -> Floats:
+    """The series with every peak narrower than `width` rows cut off (a morphological opening)."""
+    width = min(width, len(values))
+    lowest = sliding_window_view(values, width, axis=0).min(axis=-1)
+    padded = lowest[np.clip(np.arange(1 - width, len(values)), 0, len(lowest) - 1)]
+    return np.asarray(sliding_window_view(padded, width, axis=0).max(axis=-1))
 
 
 def stretches(mask: Bools) -> Ints:

@@ -9,9 +9,9 @@ from tribodiag.diagnosis.staging.series import running_median, stretches
 
 HUM_LOST_DB = 10.0  # load moves the hum by less
 STOP_DEPTH_DB = 8.0  # healthy machines dip by up to 6 dB
-DEPTH_FOR_WHOLE_RUN_DB = 20.0  # the more of a run is quiet, the likelier that quiet is how the machine runs
+DEPTH_FOR_WHOLE_RUN_DB = 15.0  # the more of a run is quiet, the likelier that quiet is how the machine runs
 # A fall that keeps the spectrum's shape is a change of gain up to here; further if the hum is still heard.
-LARGEST_GAIN_DB, LARGEST_GAIN_WITH_HUM_DB = 17.0, 25.0
+LARGEST_GAIN_DB, LARGEST_GAIN_WITH_HUM_DB = 14.0, 25.0
 MIN_STOP_ROWS = 3
 COAST_ROWS = 10  # a machine comes to rest within this
 # Pauses this short, this many times and this often, are the strokes of a cyclic machine.

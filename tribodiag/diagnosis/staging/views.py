@@ -8,8 +8,9 @@ from tribodiag.acoustics.layout import HIGH_BAND_HZ
 from tribodiag.arrays import Floats
 from tribodiag.diagnosis.staging.gain import GainSteps
 from tribodiag.diagnosis.staging.profile import Profile
-from tribodiag.diagnosis.staging.series import power_sum_db
+from tribodiag.diagnosis.staging.series import power_sum_db, without_peaks
 
+_SPIKE_ROWS = 9
 _LOW_HZ, _HIGH_HZ = 0.95 * HIGH_BAND_HZ[0], 1.05 * HIGH_BAND_HZ[1]
 _WIDE_ZONES = {"the broadband level": (0.0, np.inf), "the level above 1 kHz": (_LOW_HZ, np.inf)}
 # A microphone also hears hum and the room, which can hide a change in the total. On a contact sensor
@@ -28,10 +29,7 @@ def failure_views(profile: Profile, gain: GainSteps) -> Views:
     zones = _WIDE_ZONES if profile.snapshots else _WIDE_ZONES | _NARROW_ZONES
     levels = _zone_levels(profile.toneless_band_db, profile.band_hz, zones)
     views = _stack(levels or {"the level": profile.channel_level_db}, gain)
-    # Kurtosis is a ratio of squared powers; impulses that triple it count as a 5 dB rise.
-    impulsive = _stack(
-        {"the impulsiveness (kurtosis)": (10 if profile.snapshots else 15) * np.log10(profile.kurtosis)}
-    )
+    impulsive = _stack({"the impulsiveness (kurtosis)": _impulsiveness_db(profile)})
     return Views(views.names + impulsive.names, np.column_stack([views.series_db, impulsive.series_db]))
 
 
@@ -46,6 +44,16 @@ def running_in_views(profile: Profile, gain: GainSteps) -> Views:
     if not profile.snapshots:
         levels |= _zone_levels(profile.toneless_band_db, profile.band_hz, _WIDE_ZONES)
     return _stack(levels, gain)
+
+
+def _impulsiveness_db(profile: Profile) -> Floats:
+    """Kurtosis on the scale of the levels: 5 dB is about twice as much in sound, and thrice in snapshots.
+
+    Snapshots of a healthy bearing spike often, several in a row, so only what outlasts that counts.
+    """
+    if profile.snapshots:
+        return without_peaks(10 * np.log10(profile.kurtosis), _SPIKE_ROWS)
+    return np.asarray(15 * np.log10(profile.kurtosis))
 
 
 def _zone_levels(
