@@ -82,7 +82,7 @@ def main():
         theirs *= DRAWS / count
         error = np.max(np.abs(lives[:count] / looped - 1))
         print(
-            f"quad over the {name}: {theirs:.2f} s, {theirs / ours:.0f} times as long; they differ by {error:.1e}"
+            f"quad over the {name}: {theirs:.2f} s, {theirs / ours:.0f} times as long; differs by {error:.1e}"
         )
         verdicts.append(error <= 1e-6 and theirs >= 50 * ours)
     return 0 if verdicts[0] else 1

@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 
 import tribodiag.wear
+from tests.support import ROOT
 from tests.wear.cases import MODELS, case_path
 
 RADIAL = case_path("radial-bearing")
@@ -13,7 +14,7 @@ RADIAL = case_path("radial-bearing")
 @pytest.mark.parametrize(
     ("name", "expected"),
     [
-        ("radial-bearing", {"life_s": 30331, "initial_pressure_pa": None}),
+        ("radial-bearing", {"life_s": 30331, "final_contact_half_angle_rad": 1.0472}),
         ("polymer-bearing", {"life_s": 58.45 * 3600, "initial_pressure_pa": 14.98e6}),
         ("recurrence", {"total_wear_m3": 20.2382e-9, "limit_wear_m3": 20.2895e-9}),
     ],
@@ -46,6 +47,13 @@ def test_the_page_draws_in_a_browser_and_keeps_a_name_as_text(cli, tmp_path, ope
     assert page.inner_text("h1") == "Wear of <b>pump</b>"
     assert page.locator(".figure .scatterlayer .trace").count() == 9
     assert page.locator(".figure .contourlayer .contour").count() == 3
+
+
+def test_the_case_that_opens_the_manual_gives_the_life_stated_there(cli, tmp_path):
+    manual = (ROOT / "docs" / "wear.md").read_text(encoding="utf-8")
+    (tmp_path / "bearing.toml").write_text(manual.split("```toml")[1].split("```")[0])
+    headline = cli("wear", "run", "bearing.toml").out.splitlines()[0]
+    assert f"# {headline}\n" in manual
 
 
 def test_options_change_sweep_and_time_a_case(cli):
@@ -96,7 +104,7 @@ def test_verify_prints_printed_computed_and_deviation_with_the_reasons(cli):
     outcome = cli("wear", "verify", "--only", "misprint")
     assert outcome.code == 0 and "as if the path were doubled" in outcome.out and "half-wetted" in outcome.out
     row = next(line for line in outcome.out.splitlines() if "after 10 km" in line)
-    assert row.split()[-8:] == ["4", "2.514", "2.51428", "µm", "-37.14", "%", "misprint", "[1]"]
+    assert row.split()[-8:] == ["4", "2.514", "2.51381", "µm", "-37.15", "%", "misprint", "[1]"]
 
 
 def test_verify_exits_1_when_a_value_is_off(cli, monkeypatch):

@@ -1,4 +1,4 @@
-"""Small cases for the tests: the ones in pipelines/ without their spreads and sweeps, and the paper's bearing."""
+"""Cases for the tests: those in pipelines/ without their spreads and sweeps, and the papers' own."""
 
 import numpy as np
 

@@ -70,7 +70,7 @@ def test_resting_half_of_the_time_doubles_the_life(model):
     result = run_case(example(model, {"duty": duty}))
     assert result.life_s == pytest.approx(2 * nominal(model).life_s(), rel=1e-3)
     assert result.moments["final"] == pytest.approx(
-        {**nominal(model).state(result.allowed_wear), "time_s": result.life_s, "wear_m": result.allowed_wear},
+        {**run_case(nominal(model)).moments["final"], "time_s": result.life_s},
         rel=0.01,
     )
 
@@ -79,13 +79,16 @@ def test_resting_half_of_the_time_doubles_the_life(model):
 def test_every_input_can_be_swept_and_gives_what_single_runs_give(model):
     case = nominal(model)
     for name, value in case.values.items():
-        other = value + 1 if name.endswith(("terms", "states", "steps")) else value * 0.99 or 1e-6
-        if name.endswith("initial_shaft_wear"):
+        # The thermal case is slow to solve, so one input of each kind stands for its thirty.
+        if model == "thermal-bearing" and not name.endswith(
+            ("radius", "speed", "initial_wear", "t_law.strength")
+        ):
             continue
+        other = value + 1 if name.endswith(("terms", "states", "steps")) else value * 0.99 or 1e-6
         lives = case.with_values({name: [value, other]}).life_s()
-        assert lives[0] == pytest.approx(case.life_s(), rel=1e-6), name
-        if model != "thermal-bearing" or name.endswith("radius"):
-            assert lives[1] == pytest.approx(case.with_values({name: other}).life_s(), rel=1e-6), name
+        assert lives == pytest.approx([case.life_s(), case.with_values({name: other}).life_s()], rel=1e-6), (
+            name
+        )
 
 
 @pytest.mark.parametrize("model", [model for model in MODELS if model != "misaligned-shaft"])

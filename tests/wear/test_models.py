@@ -185,14 +185,18 @@ def test_the_closed_form_of_the_markov_chain_is_the_product_of_its_matrices():
 
 
 @pytest.mark.parametrize("duty", [None, [{"share": 0.7}, {"share": 0.3, "load": "1500 N"}]])
-def test_an_aligned_shaft_on_a_stiff_liner_is_the_radial_bearing(duty):
+def test_an_aligned_shaft_on_a_stiff_liner_wears_a_rigid_imprint_of_archards_volume(duty):
     common = {"radius": "25 mm", "clearance": "0.05 mm", "load": "500 N", "speed": "1 m/s"}
     tables = {"law": {**POWER, "pressure_exponent": 1}, "duty": duty}
     liner = example("misaligned-shaft", tables, misalignment="0 deg", bushing_modulus="500 GPa", **common)
-    wear = np.array([2e-5, 1e-4, 1e-3])
-    np.testing.assert_allclose(
-        liner.time_to(wear), example("radial-bearing", tables).time_to(wear), rtol=0.015
-    )
+    wear = np.array([2e-5, 5e-5, 1e-3])
+    angle = np.arccos(5e-5 / (5e-5 + wear))
+    projected = (5e-5 + wear) * (angle + np.sin(angle) * np.cos(angle)) - 1e-4 * np.sin(angle)
+    times = projected * 0.025 * 0.015 / (1e-15 * (800 if duty else 500))
+    np.testing.assert_allclose(liner.time_to(wear), times, rtol=0.015)
+    # The radial model's pressure is peaked, as an elastic layer's is, which errs on the safe side.
+    shares = example("radial-bearing", tables).time_to(wear) / times
+    assert shares == pytest.approx([0.72, 0.77, 0.96], abs=0.015)
 
 
 def test_the_tilted_shaft_agrees_with_small_explicit_steps_on_an_even_grid():

@@ -41,7 +41,9 @@ def test_every_region_and_the_edge_of_resonance(a, d, region, subregion, converg
     np.testing.assert_allclose(case.time_to(totals[:15]), np.arange(1, 16), rtol=1e-9)
     figures = run_case(case).figures
     assert (figures["region"], figures["subregion"], figures["convergent"]) == (region, subregion, convergent)
-    assert figures["limit_wear_m3"] == pytest.approx(case.wear_at(1e12), rel=1e-5, abs=0)
+    late = case.wear_at(1e12)
+    assert figures["limit_wear_m3"] == (pytest.approx(late, rel=1e-5, abs=0) if convergent else math.inf)
+    assert convergent or late > 1000
 
 
 def test_a_wear_beyond_the_limit_is_never_reached():
@@ -72,14 +74,19 @@ def test_a_and_d_are_found_again_from_measured_wear(a, d, b):
     assert (figures["a"], figures["D"], figures["b_m3"] * 1e9) == pytest.approx((a, d, 8.64), rel=1e-4)
 
 
-def test_the_spread_of_a_fit_matches_its_scatter():
-    generator, errors = np.random.default_rng(1), []
+def test_the_spread_of_a_fit_matches_its_scatter_or_the_rival_fit_is_named():
+    generator, errors, rivals = np.random.default_rng(1), [], 0
     times, case = np.arange(2, 17), example("recurrence")
     for _ in range(12):
         noisy = volumes(0.4, 0.8, 16) + np.r_[0, 0, generator.normal(0, 0.2, 14)]
         fitted = case.fitted_to(times, np.cumsum(noisy)[1:] * 1e-9)
-        errors.append((fitted.values["recurrence.a"] - 0.4) / fitted.draw(300).values["recurrence.a"].std())
-    assert 0.5 < np.sqrt(np.mean(np.square(errors))) < 1.7
+        error = (fitted.values["recurrence.a"] - 0.4) / fitted.draw(300).values["recurrence.a"].std()
+        if abs(error) > 4:
+            rivals += 1
+            assert "fits about as well" in fitted.warnings[0]
+        else:
+            errors.append(error)
+    assert rivals and 0.5 < np.sqrt(np.mean(np.square(errors))) < 1.7
 
 
 def test_one_inspection_is_matched_with_a_warning():

@@ -41,6 +41,7 @@ class Case:
     prognosis: Mapping[str, Any] = field(default_factory=dict)
     files: tuple[Path, ...] = ()
     warnings: tuple[str, ...] = ()
+    # The underscored members are shared within tribodiag.wear, and are no part of the public interface.
     _inputs: Mapping[str, Input] = field(repr=False)
     _recipe: Recipe = field(repr=False)
     _correlations: Correlations = field(default_factory=dict, repr=False)
@@ -74,12 +75,12 @@ class Case:
     def wear_at(self, time_s: ArrayLike) -> Floats:
         """Wear after a running time. At an infinite time, the wear at which it stops, if it does."""
         with np.errstate(all="ignore"):
-            return self._joint.wear_at(self._argument("time_s", time_s))
+            return _unwrapped(self._joint.wear_at(self._argument("time_s", time_s)))
 
     def time_to(self, wear: ArrayLike) -> Floats:
         """Running time in s to a wear: 0 if it is there already, infinite if it is never reached."""
         with np.errstate(all="ignore"):
-            return self._joint.time_to(self._argument("wear", wear))
+            return _unwrapped(self._joint.time_to(self._argument("wear", wear)))
 
     def life_s(self) -> Floats:
         """Running time to the allowed wear."""
@@ -92,7 +93,8 @@ class Case:
     def state(self, wear: ArrayLike) -> dict[str, Value]:
         """Pressure, contact angle and whatever else the model follows, at a wear. Names end in their unit."""
         with np.errstate(all="ignore"):
-            return self._joint.state(np.asarray(wear, dtype=float))
+            state = self._joint.state(np.asarray(wear, dtype=float))
+        return {name: _unwrapped(values) for name, values in state.items()}
 
     def draw(self, count: int, *, seed: int = 0) -> "Case":
         """The case with `count` draws of each uncertain input, by Latin hypercube sampling.
@@ -187,7 +189,7 @@ class Case:
         """Evaluate many draws a block at a time, which bounds the memory and keeps them in the cache."""
         shape = np.broadcast_shapes(*map(np.shape, self.values.values()))
         if len(shape) != 1 or shape[0] <= _BLOCK:
-            return np.array(np.broadcast_to(evaluate(self), shape))
+            return _unwrapped(np.array(np.broadcast_to(evaluate(self), shape)))
         found = np.empty(shape)
         for start in range(0, shape[0], _BLOCK):
             found[start : start + _BLOCK] = evaluate(self._part(start, _BLOCK))
@@ -205,6 +207,11 @@ class Case:
         if not np.all(array >= 0):
             raise InputError(f"{name} must be zero or more, not {array[~(array >= 0)].flat[0]}.")
         return array
+
+
+def _unwrapped(values: Value) -> Floats:
+    """A single value as a numpy float, which prints and formats as a number does."""
+    return np.asarray(values)[()]
 
 
 def _with_unit(written: str | Mapping[str, Any], unit: str) -> str | Mapping[str, Any]:

@@ -1,8 +1,9 @@
 """Fitting the recurrence model's a and D, and if need be b, to measured wear."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -16,13 +17,15 @@ from tribodiag.wear.spreads import Spread
 _FIELDS = {"a": "a", "D": "D", "b": "b_m3"}
 # A pull towards the case's own values that matters only where the measurements leave a choice.
 _PULL = 1e-6
-_STARTS = 8
+_BANDS = 5
+# A second minimum within this many residual variances of the best cannot be ruled out (about 99 %).
+_RIVAL_VARIANCES = 9.0
+# A misfit beyond this share of the mean wear between measurements means that the model does not suit them.
+MAX_MISFIT = 0.25
 
 
 def fit_case(case: Case, times_s: Floats, totals_m3: Floats, *, free: Sequence[str] = ("a", "D")) -> Case:
-    """Least squares on the wear between one measurement and the next, from the best points of a grid."""
-    from scipy.optimize import least_squares
-
+    """Least squares on the wear between one measurement and the next."""
     joint = case._joint
     if not isinstance(joint, Recurrence) or any(np.ndim(value) for value in case.values.values()):
         raise InputError(f"{case.name}: only a recurrence case, before any draw, has a and D to fit.")
@@ -36,39 +39,72 @@ def fit_case(case: Case, times_s: Floats, totals_m3: Floats, *, free: Sequence[s
     scale_m3 = totals_m3.max() / len(totals_m3)
     units = np.array([scale_m3 if key == "b" else 1.0 for key in free])
     own = np.array([getattr(joint, _FIELDS[key]) for key in free]) / units
-    highs = np.array([RANGES[key].high for key in free]) / units
 
-    def misfit(point: Floats) -> Floats:
-        changes = {_FIELDS[key]: value * unit for key, value, unit in zip(free, point, units, strict=True)}
-        column = (slice(None), *[np.newaxis] * (point.ndim - 1))
+    def misfit(points: Floats) -> Floats:
+        """Residuals in rows, for the points in columns; the last rows are the pull."""
+        changes = {_FIELDS[key]: row * unit for key, row, unit in zip(free, points, units, strict=True)}
         with np.errstate(all="ignore"):
-            error = np.minimum(replace(joint, **changes).wear_at(times_s[column]), 1e6) - totals_m3[column]
-        return np.asarray(np.diff(error, axis=0, prepend=0)[telling] / scale_m3)
+            totals = np.minimum(replace(joint, **changes).wear_at(times_s[:, np.newaxis]), 1e6)
+        errors = np.diff(totals - totals_m3[:, np.newaxis], axis=0, prepend=0)[telling] / scale_m3
+        return np.vstack([errors, _PULL * (points - own[:, np.newaxis])])
 
-    def pulled(point: Floats) -> Floats:
-        return np.concatenate([misfit(point), _PULL * (point - own)])
-
-    count = 20 if len(times_s) < 100 else 6
-    axes = [
-        np.geomspace(0.02, 20, 7) if k == "b" else np.linspace(0.02, 0.98, count) * RANGES[k].high
-        for k in free
-    ]
-    grid = np.array(list(itertools.product(*axes)))
-    starts = np.minimum([own, *grid[np.argsort((misfit(grid.T) ** 2).sum(axis=0))[:_STARTS]]], highs)
-    fits = [least_squares(pulled, x, bounds=(0, highs), xtol=1e-12, ftol=1e-12, gtol=1e-14) for x in starts]
-    best = min(fits, key=lambda fit: fit.cost)
-    residuals = misfit(best.x)
-    spare = len(residuals) - len(free)
-    slopes = np.asarray(best.jac)
-    covariance = np.linalg.pinv(slopes.T @ slopes) * (residuals @ residuals) / spare if spare > 0 else None
-    fitted = _with_fit(
-        case, free, best.x * units, None if covariance is None else covariance * np.outer(units, units)
-    )
-    warnings = [] if spare > 0 else ["There are too few measurements to tell how uncertain the fit is."]
-    rms_m3 = float(np.sqrt(np.mean(residuals**2)) * scale_m3)
-    if rms_m3 > 0.25 * scale_m3:
+    best, *others = _minima(misfit, free, own, np.array([RANGES[key].high for key in free]) / units)
+    spare, squares = telling.sum() - len(free), 2 * best.cost
+    covariance, warnings = None, []
+    if spare > 0:
+        covariance = np.linalg.pinv(best.jac.T @ best.jac) * squares / spare
+        close = [fit.x for fit in others if 2 * fit.cost - squares < _RIVAL_VARIANCES * squares / spare]
+        if rivals := [
+            x for x in close if np.any(np.abs(x - best.x) > 3 * np.sqrt(np.diag(covariance)) + 1e-3)
+        ]:
+            values = ", ".join(
+                f"{k} = {value:.3g}" for k, value in zip(free, rivals[0], strict=True) if k != "b"
+            )
+            warnings.append(
+                f"{values} fits about as well, and lies outside the fit's spread. Measure for longer."
+            )
+        covariance = covariance * np.outer(units, units)
+    else:
+        warnings.append("There are too few measurements to tell how uncertain the fit is.")
+    rms = float(np.sqrt(squares / telling.sum()))
+    if rms > MAX_MISFIT:
         warnings.append("The recurrence misses the measured wear by more than a quarter of its mean.")
-    return replace(fitted, warnings=(*case.warnings, *warnings), _fit_figures={"fit_rms_m3": rms_m3})
+    return replace(
+        _with_fit(case, free, best.x * units, covariance),
+        warnings=(*case.warnings, *warnings),
+        _fit_figures={"fit_rms_m3": float(rms * scale_m3)},
+    )
+
+
+def _minima(misfit: Callable[[Floats], Floats], free: Sequence[str], own: Floats, highs: Floats) -> list[Any]:
+    """Local minima, best first. D and the larger root of a can trade places, so there are often two."""
+    from scipy.optimize import least_squares
+
+    def residuals(point: Floats) -> Floats:
+        return misfit(point[:, np.newaxis])[:, 0]
+
+    def slopes(point: Floats) -> Floats:
+        around = misfit(point[:, np.newaxis] + 1e-8 * np.eye(len(point), len(point) + 1, 1))
+        return np.asarray((around[:, 1:] - around[:, :1]) / 1e-8)
+
+    def descend(start: Floats, evaluations: int) -> Any:
+        return least_squares(
+            residuals,
+            np.minimum(start, highs),
+            jac=slopes,
+            bounds=(0, highs),
+            gtol=1e-14,
+            max_nfev=evaluations,
+        )
+
+    count = 20 if len(residuals(own)) < 100 else _BANDS
+    shares = np.linspace(0.02, 0.98, count)
+    axes = [np.geomspace(0.02, 20, 7) if key == "b" else shares * RANGES[key].high for key in free]
+    # The grid is ordered by its first axis, so its bands are ranges of that parameter.
+    bands = np.array_split(np.array(list(itertools.product(*axes))), _BANDS)
+    starts = [own, *(band[np.argmin((misfit(band.T) ** 2).sum(axis=0))] for band in bands)]
+    fits = sorted((descend(start, 60) for start in starts), key=lambda fit: fit.cost)
+    return [descend(fits[0].x, 100), *fits[1:]]
 
 
 def _with_fit(case: Case, free: Sequence[str], values: Floats, covariance: Floats | None) -> Case:

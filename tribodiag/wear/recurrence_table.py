@@ -99,7 +99,7 @@ def _factor(table: Table, name: str) -> Named:
     if written is not None and not isinstance(written, str):
         return table.number(name, limits)
     spread = uniform(*rows[choice(f"recurrence.{name}", written, rows)])
-    return table.add(name, Input(spread.centre, limits, spread))
+    return table.add(name, Input(spread.centre, limits, spread), limits)
 
 
 def _forcing(table: Table) -> Named | Recipe:

@@ -240,7 +240,7 @@ class MisalignedBearing(JournalBearing):
             "stiffness_pa_m": confined_pa / self.thickness_m,
             "initial_wear_m": self.initial_wear_m,
         }
-        probes = [self.step_rate(self.law, 1e6, step) for step in self.duty]
+        probes = [self.step_rate(self.law, 1e6, step) * step.load_n for step in self.duty]
         shape = np.broadcast_shapes(*map(np.shape, (*numbers.values(), *probes)))
         pressures = _PRESSURES_PA.reshape(-1, *[1] * len(shape))
         rates = np.stack([self.step_rate(self.law, pressures, step) + np.zeros(shape) for step in self.duty])
