@@ -61,7 +61,7 @@ def random_scenario(seed: int, **fixed) -> Scenario:
 
 
 def judge(scenario: Scenario) -> tuple[float, float, int]:
-    """The onset's error, the delay of the flag after the ramp (both NaN for a miss), and the false raisings."""
+    """The onset's error and the flag's delay after the ramp (NaN for a miss), and the false raisings."""
     result = detect_fretting(simulated_features(scenario))
     false = sum(episode.raised_s < scenario.onset_s for episode in result.episodes)
     if result.episode is None or result.episode.raised_s < scenario.onset_s:
@@ -99,9 +99,9 @@ def main() -> None:
     large = np.isfinite(error) & (np.array(RISES_DB) >= 10)[:, None, None]
     misses = np.abs(error[large])
     print(
-        f"\nFlagged rises of 10 dB or more: onset within 10 s of the ramp's start in {(misses <= 10).sum()} of "
-        f"{len(misses)}, median error {np.median(misses):.1f} s; flag raised a median of "
-        f"{np.median(delay[large]):.0f} s after the ramp's end"
+        f"\nFlagged rises of 10 dB or more: onset within 10 s of the ramp's start in "
+        f"{(misses <= 10).sum()} of {len(misses)}, median error {np.median(misses):.1f} s; "
+        f"flag raised a median of {np.median(delay[large]):.0f} s after the ramp's end"
     )
     hours = (len(healthy) * DURATION_S + sum(scenario.onset_s for scenario in failing)) / 3600
     false = int(results[:, 2].sum())

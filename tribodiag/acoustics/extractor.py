@@ -74,7 +74,7 @@ class RunningTotals:
         features, frames = batch.features, batch.valid_share * self._layout.window_frames
         self._power = self._power + batch.power_sum.astype(np.float64)
         self._envelope = self._envelope + batch.envelope_sum
-        self._windows += np.count_nonzero(frames)
+        self._windows += batch.whole_windows
         self._frames += frames.sum()
         self.masked_frames += (self._layout.window_frames - frames).sum()
         power = to_power(features.level_db)

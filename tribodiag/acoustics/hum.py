@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tribodiag.acoustics.layout import HARMONIC_ORDERS, Layout
+from tribodiag.acoustics.layout import GAP_ORDERS, HARMONIC_ORDERS, Layout
 from tribodiag.acoustics.levels import to_db
 from tribodiag.arrays import Floats, Ints
 
@@ -11,6 +11,7 @@ GAP_RANGE = 0.02  # the source gives the gap tones as "about" 400 and 600 Hz
 MIN_SPACING_BINS = 10  # harmonics any closer leave no bins in which to read the noise between them
 _LINE = np.arange(-2, 3)  # the main lobe of the Hann window
 _HEARD = 8.0  # a line this many times over the noise is not a chance peak of it
+_MANY_LINES = 5
 _TINY = 1e-30
 
 
@@ -32,7 +33,9 @@ class HumTracker:
         # Steps fine enough to move the highest harmonic by less than a bin.
         steps = int(min(HUM_RANGE * self._drive_bin * HARMONIC_ORDERS[-1] * 1.5, 1000)) + 1
         self._candidates = self._drive_bin * np.linspace(1 - HUM_RANGE, 1 + HUM_RANGE, 2 * steps + 1)
-        self._comb = _nearest(self._candidates[:, None] * self._orders)
+        # The gap tones are under test, so they do not steer the tracker.
+        self._steering = ~np.isin(self._orders, GAP_ORDERS)
+        self._comb = _nearest(self._candidates[:, None] * self._orders[self._steering])
         # The median of noise power averaged over k channels, as a share of its mean (Wilson-Hilferty).
         self._median_share = (1 - 1 / (9 * layout.channels)) ** 3
 
@@ -48,7 +51,7 @@ class HumTracker:
             return columns
 
         noise = self._noise(power, self._orders * self._drive_bin)
-        hum_bin = self._track(power, noise)
+        hum_bin = self._track(power, noise[:, self._steering])
         columns["hum_hz"] = hum_bin * self._layout.bin_hz
         hum_bin = np.where(np.isnan(hum_bin), self._drive_bin, hum_bin)
         line, _ = _lines(power, _nearest(hum_bin[:, None] * self._orders))
@@ -67,14 +70,18 @@ class HumTracker:
         return cells[..., len(self._around) // 2] * (len(_LINE) / self._median_share) + _TINY
 
     def _track(self, power: Floats, noise: Floats) -> Floats:
-        teeth = power[:, self._comb]
-        # The logarithm lets many harmonics outvote one loud stray tone.
-        scale = noise + 1e-5 * teeth.max(axis=(1, 2))[:, None]
-        best = self._candidates[np.log1p(teeth / scale[:, None, :]).sum(axis=-1).argmax(axis=-1)]
-        line, centre = _lines(power, _nearest(best[:, None] * self._orders))
-        weight = np.where(line > _HEARD * noise, np.minimum(line / scale, 1000), 0.0) * self._orders
-        total = (weight * self._orders).sum(axis=-1)
-        fitted = (weight * centre).sum(axis=-1) / np.where(total > 0, total, np.nan)
+        orders, teeth = self._orders[self._steering], power[:, self._comb]
+        tallest = teeth.max(axis=1) + _TINY
+        scale = noise + 1e-5 * tallest.max(axis=1, keepdims=True)
+        # Each harmonic votes for its own peak, by its logarithm, so many outvote one loud stray tone.
+        votes = np.vecdot(teeth, (np.log1p(tallest / scale) / tallest)[:, None, :])
+        best = self._candidates[votes.argmax(axis=-1)]
+        line, centre = _lines(power, _nearest(best[:, None] * orders))
+        heard = line > _HEARD * noise
+        # Some comb fits any two stray tones; a hum has its lowest lines, or many.
+        is_hum = heard[:, orders <= 2].any(axis=-1) | (heard.sum(axis=-1) >= _MANY_LINES)
+        weight = heard * np.minimum(line / scale, 1000) * orders
+        fitted = (weight * centre).sum(axis=-1) / np.where(is_hum, (weight * orders).sum(axis=-1), np.nan)
         return np.asarray(np.clip(fitted, self._candidates[0], self._candidates[-1]))
 
     def _find_gaps(self, power: Floats, hum_bin: Floats) -> Ints:

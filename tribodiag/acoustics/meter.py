@@ -21,6 +21,7 @@ SILENT_DB = -140.0  # under the noise of any converter
 _CACHE_SAMPLES = 200_000  # float32 batches of this size stay in a core's own cache
 _VECTOR_ROWS = 4  # the FFT transforms this many rows at once
 _MIN_BAND_BINS = 2
+_WHOLE_SHARE = 0.98
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,8 @@ class Batch:
     features: Features
     step_rms: Floats  # (windows, steps)
     valid_share: Floats
-    power_sum: Floats  # by bin, over the windows
+    whole_windows: int  # those in the sums: a window with a masked stretch has no true spectrum
+    power_sum: Floats  # by bin
     envelope_sum: Floats
 
 
@@ -66,7 +68,8 @@ class WindowMeter:
             power = np.abs(transform, out=channel_power[rows])
             power *= power
             power *= scale
-            envelope_sum += (self._envelope(transform) * scale).mean(axis=1).sum(axis=0)
+            whole = part.valid_share.max(axis=1) > _WHOLE_SHARE
+            envelope_sum += (self._envelope(transform) * scale)[whole].mean(axis=1).sum(axis=0)
             swings.append(self._fluctuation(transform, scale))
             parts.append(part)
         statistics = WaveformStatistics(
@@ -89,7 +92,11 @@ class WindowMeter:
             **columns,
         )
         step_rms = np.sqrt(statistics.step_power.mean(axis=1))
-        return Batch(features, step_rms, statistics.valid_share.mean(axis=1), power.sum(axis=0), envelope_sum)
+        whole = statistics.valid_share.max(axis=1) > _WHOLE_SHARE
+        power_sum = (power if whole.all() else power[whole]).sum(axis=0)
+        return Batch(
+            features, step_rms, statistics.valid_share.mean(axis=1), int(whole.sum()), power_sum, envelope_sum
+        )
 
     def _spectral_columns(self, power: Floats) -> dict[str, Any]:
         total = power.sum(axis=-1).astype(np.float64)

@@ -14,6 +14,8 @@ _FLOOR_REACH_BINS = 25
 _MIN_RATIO = 4.0  # 6 dB: over the floor, and over the valley that parts two tones
 _DYNAMIC_RANGE = 1e-9  # below this share of the total lies only rounding error
 _NOISE_DEVIATIONS = 5.5  # a bin of plain noise passes this once in 50 million
+_LOBE_DEPTH = 200.0  # a lobe ends 23 dB down, where all but 0.01 dB of a tone lies inside it
+_WIDEST_BINS, _WIDEST_SHARE = 4.0, 0.04  # a wider peak is a resonance, not a tone that drifts
 _FIRST_BIN = 2  # the window smears what is left of DC over the bins below
 
 
@@ -56,6 +58,8 @@ def find_tones(spectrum: Spectrum, *, most: int = MAX_TONES) -> tuple[Tone, ...]
         taken[low : high + 1] = True
         bins = np.arange(low, high + 1)
         excess = np.maximum(power[bins] - floor[peak], 0)
+        if excess.sum() / excess.max() > _WIDEST_BINS + _WIDEST_SHARE * peak:
+            continue
         tones.append(
             Tone(
                 frequency_hz=float((excess * bins).sum() / excess.sum() * spectrum.bin_hz),
@@ -82,6 +86,6 @@ def _lobe_end(power: Floats, floor: Floats, peak: int, step: int) -> int:
             break
         if power[index] < power[lowest]:
             lowest = index
-        if power[index] <= 1.25 * floor[peak]:
+        if power[index] <= max(1.25 * floor[peak], power[peak] / _LOBE_DEPTH):
             break
     return lowest

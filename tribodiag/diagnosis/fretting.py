@@ -6,7 +6,8 @@ from typing import Any, Literal
 import numpy as np
 
 from tribodiag.acoustics.features import Features
-from tribodiag.arrays import Floats
+from tribodiag.acoustics.hum import MIN_SPACING_BINS
+from tribodiag.arrays import Bools, Floats
 from tribodiag.diagnosis.fretting_detector import (
     CLEAR_S,
     THRESHOLD_DB,
@@ -17,7 +18,7 @@ from tribodiag.diagnosis.fretting_detector import (
 from tribodiag.io.wording import clock
 
 LASTING_S = 60.0  # tones that were up for less, and went away, did not "stay up"
-_STRONG_DB = 10.0
+_STRONG_DB = 8.0  # over the loudest harmonic beside them
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +68,7 @@ class Fretting:
 
 
 def detect_fretting(
-    features: Features, *, reference: FrettingReference | None = None, stopped: Any = None
+    features: Features, *, reference: FrettingReference | None = None, stopped: Bools | None = None
 ) -> Fretting:
     """Run the detector over a feature table. Windows marked in `stopped` add no cycles."""
     detector = FrettingDetector(features.layout, reference)
@@ -104,7 +105,7 @@ def describe_episode(episode: Episode, tones_hz: tuple[float, float]) -> str:
     return text
 
 
-def _cycles_before(features: Features, onset_s: float, stopped: Any) -> float:
+def _cycles_before(features: Features, onset_s: float, stopped: Bools | None) -> float:
     """Vibration cycles at the tracked frequency. A gap counts as the window before it does."""
     before = features.time_s < onset_s
     lengths_s = np.diff(features.time_s[before], append=onset_s)
@@ -114,17 +115,18 @@ def _cycles_before(features: Features, onset_s: float, stopped: Any) -> float:
 
 
 def _why_not(features: Features, detector: FrettingDetector) -> str:
-    layout = features.layout
+    layout, drive_hz = features.layout, features.layout.settings.drive_hz
     if layout.settings.nominal_gap_hz[1] > 0.9 * layout.nyquist_hz:
         return f"The gap tones lie beyond what a sample rate of {layout.sample_rate_hz:g} Hz holds."
     if np.isnan(features.gap_db).all():
         return (
-            f"Windows of {layout.window_s:.3g} s cannot part the harmonics of a {layout.settings.drive_hz:g} Hz "
-            f"drive; that takes {20 / layout.settings.drive_hz:.3g} s of unbroken sound (see --window)."
+            f"Windows of {layout.window_s:.3g} s cannot part the harmonics of a {drive_hz:g} Hz drive; "
+            f"that takes {2 * MIN_SPACING_BINS / drive_hz:.3g} s of unbroken sound (see --window)."
         )
     return (
         f"There is too little sound to compare: {features.usable.sum() * layout.window_s:.3g} s, of the "
-        f"{detector.windows_needed * layout.window_s:.3g} s needed. Record longer, or give a healthy --reference."
+        f"{detector.windows_needed * layout.window_s:.3g} s needed. "
+        "Record longer, or give a healthy --reference."
     )
 
 
@@ -136,14 +138,14 @@ def _why_down(features: Features, episodes: tuple[Episode, ...], reference: Fret
     against = "the run's own history" if reference is None else "the reference or the run's own history"
     text = f"{tones} did not both rise and stay up against {against}."
     usable = features.usable
-    harmonics = np.median(features.harmonic_db[usable], axis=0)
-    beside = (features.layout.harmonic_hz > 2 * settings.drive_hz) & np.isfinite(harmonics)
-    others = np.sort(harmonics[beside])[:-2]
-    if (
-        reference is None
-        and len(others)
-        and np.median(features.gap_db[usable], axis=0).min() > others[-1] + _STRONG_DB
-    ):
+    distance = (
+        np.abs(features.layout.harmonic_hz - np.array(settings.nominal_gap_hz)[:, None]) / settings.drive_hz
+    )
+    beside = np.where(
+        (distance > 0.25) & (distance < 1.25), np.median(features.harmonic_db[usable], axis=0), np.nan
+    )
+    excess_db = np.median(features.gap_db[usable], axis=0) - np.fmax.reduce(beside, axis=1)
+    if reference is None and excess_db.min() > _STRONG_DB:
         text += " They were strong from the start, which only a healthy --reference can judge."
     if np.isnan(features.hum_hz[usable]).mean() > 0.5:
         text += f" No hum was heard near {settings.drive_hz:g} Hz: check --drive."

@@ -8,7 +8,7 @@ import numpy as np
 
 from tribodiag.acoustics.features import Features
 from tribodiag.acoustics.layout import Layout
-from tribodiag.arrays import Floats
+from tribodiag.arrays import Bools, Floats
 from tribodiag.diagnosis import gap_evidence as gap
 from tribodiag.diagnosis.onset import ramp_start
 from tribodiag.errors import InputError
@@ -20,10 +20,11 @@ CLEAR_S = 30.0
 
 _HUM_ALLOWANCE_DB = 2.0  # the pump lines are a noisy gauge of gain where the hum is faint
 _OTHER_STATE_DB = 10.0  # neighbours that rose this much mean that the machine was off or idle before
-_GAIN_RANGE_DB = 15.0  # a fall of the hum beyond this is a stop, and says nothing of the joint
 _RECENT_SPANS = 8
 _HISTORY_SPANS = 48
 _ONSET_WINDOWS = 3600
+# What is kept of each of those windows.
+_TIME, _GAP_DB, _HUM_DB, _GAP_HZ, _HUM_HZ, _TRAIL_COLUMNS = 0, slice(1, 3), 3, slice(4, 6), 6, 7
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,7 @@ class FrettingDetector:
         none = np.empty((0, gap.STATE_COLUMNS), np.float32)
         self._tail, self._recent, self._history = none, none, none
         self._before = none  # the state that the raised flag is measured from
-        self._trail: Floats = np.empty((0, 4))  # time, both tones and the hum, for the onset
+        self._trail: Floats = np.empty((0, _TRAIL_COLUMNS))
         self._windows = self._spans = self._calm = 0
         self._stride = 1
 
@@ -106,14 +107,18 @@ class FrettingDetector:
         return self._span * (2 if self._reference is None else 1)
 
     def update(self, features: Features) -> Floats:
-        """Take the next windows, and return the evidence in dB at the end of each (NaN where there is none)."""
+        """Take the next windows, and return the evidence in dB at the end of each, or NaN."""
         evidence = np.full(len(features), np.nan)
         rows = np.flatnonzero(_audible(features))
         states = gap.window_states(features)
+        hum_hz = np.nan_to_num(features.hum_hz, nan=self._layout.settings.drive_hz)
+        trail = np.column_stack(
+            [features.time_s, features.gap_db, states[:, gap.HUM], features.gap_hz, hum_hz]
+        )
         while len(rows):
             # References change only where a span ends, so the windows up to there are judged together.
             now, rows = np.split(rows, [self._span - self._windows % self._span])
-            evidence[now] = self._advance(features.time_s[now], states[now])
+            evidence[now] = self._advance(trail[now], states[now])
         return evidence
 
     def snapshot(self) -> dict[str, Any]:
@@ -127,15 +132,14 @@ class FrettingDetector:
             setattr(self, f"_{name}", np.array(snapshot[name], np.float32).reshape(-1, gap.STATE_COLUMNS))
         for name in _COUNTS:
             setattr(self, f"_{name}", int(snapshot[name]))
-        self._trail = np.array(snapshot["trail"], np.float64).reshape(-1, 4)
+        self._trail = np.array(snapshot["trail"], np.float64).reshape(-1, _TRAIL_COLUMNS)
         self.episodes = [
             Episode(**{key: tuple(item) if isinstance(item, list) else item for key, item in entry.items()})
             for entry in snapshot["episodes"]
         ]
 
-    def _advance(self, time_s: Floats, states: Floats) -> Floats:
+    def _advance(self, trail: Floats, states: Floats) -> Floats:
         self._windows += len(states)
-        trail = np.column_stack([time_s, states[:, gap.GAP], states[:, gap.HUM]])
         self._trail = np.concatenate([self._trail[-_ONSET_WINDOWS - self._span :], trail])
         joined = np.concatenate([self._tail, states])
         self._tail = joined[1 - self._span :]
@@ -146,10 +150,14 @@ class FrettingDetector:
         first = len(states) - len(held)
         if len(self._recent) or self._reference is not None:
             evidence[first:], sources = self._weigh(held)
+            if (evidence > THRESHOLD_DB / 2).any():
+                latest = self._trail[-len(joined) :]
+                hopping = ~gap.steady_pitch(latest[:, _GAP_HZ], latest[:, _HUM_HZ], self._span)
+                np.minimum(evidence[first:], THRESHOLD_DB / 2, out=evidence[first:], where=hopping)
             if self.active or (evidence >= THRESHOLD_DB).any():
                 for row, state in enumerate(held):
                     later = len(held) - 1 - row
-                    self._decide(time_s[first + row], state, evidence[first + row], sources[row], later)
+                    self._decide(trail[first + row, _TIME], state, evidence[first + row], sources[row], later)
         if self._windows % self._span == 0 and not self.active:
             self._learn(held[-1:])
         return evidence
@@ -194,7 +202,8 @@ class FrettingDetector:
             return
         against = gap.compare(state[None], self._before)
         running = (
-            abs(against.gain.item()) < _GAIN_RANGE_DB and against.neighbour_change.item() > -_OTHER_STATE_DB
+            abs(against.gain.item()) < gap.GAIN_RANGE_DB
+            and against.neighbour_change.item() > -_OTHER_STATE_DB
         )
         fallen = -_OTHER_STATE_DB < against.rise_over_hum.min() < THRESHOLD_DB / 2
         self._calm = self._calm + 1 if running and fallen and not evidence >= THRESHOLD_DB else 0
@@ -214,20 +223,26 @@ class FrettingDetector:
 
     def _onset(self, trail: Floats, state: Floats) -> float:
         if self.episodes:
-            trail = trail[trail[:, 0] >= (self.episodes[-1].cleared_s or 0) - CLEAR_S]
+            trail = trail[trail[:, _TIME] >= (self.episodes[-1].cleared_s or 0) - CLEAR_S]
         before = self._before[0]
         gain = np.full(len(trail), state[gap.HUM] - before[gap.HUM])
         if min(before[gap.HUM_PROMINENCE], state[gap.HUM_PROMINENCE]) > 2 * gap.AUDIBLE_DB:
             # A clear hum gives the gain of each window; the bound keeps a stop from reading as a rise.
-            gain = np.maximum(trail[:, 3] - before[gap.HUM], min(gain[0], 0))
-        rise = (trail[:, 1:3] - before[gap.GAP]).mean(axis=1) - gain
-        at_rest = np.flatnonzero(gap.held_states(rise, min(self._span, len(rise))) < 0.5)
+            gain = np.maximum(trail[:, _HUM_DB] - before[gap.HUM], min(gain[0], 0))
+        rise = (trail[:, _GAP_DB] - before[gap.GAP]).mean(axis=1) - gain
+        held = gap.held_states(rise, min(self._span, len(rise)))
+        # The reference is one of the lowest states, so rest may lie somewhat above it.
+        rest_db = np.clip(np.percentile(held, 25), 0, THRESHOLD_DB / 2)
+        at_rest = np.flatnonzero(held < rest_db + 0.5)
         if not len(at_rest):
-            return float(trail[0, 0])
+            return float(trail[0, _TIME])
         first = max(at_rest[-1] - 2 * self._span, 0)
-        return float(trail[first + ramp_start(rise[first:], THRESHOLD_DB), 0])
+        return float(trail[first + ramp_start(rise[first:] - rest_db, THRESHOLD_DB), _TIME])
 
     def _learn(self, state: Floats) -> None:
+        if len(self._recent):
+            step = gap.gain_step(state[0], self._recent[-1])
+            self._recent, self._history = self._recent + step, self._history + step
         self._recent = np.concatenate([self._recent, state])[-_RECENT_SPANS:]
         if self._spans % self._stride == 0:
             self._history = np.concatenate([self._history, state])
@@ -246,8 +261,8 @@ def _vote(scores: Floats, references: Floats, rank: int) -> tuple[Floats, Floats
     return scores[np.arange(len(scores)), chosen], references[chosen]
 
 
-def _audible(features: Features) -> Any:
-    return features.usable & np.isfinite(features.gap_db).all(axis=1)
+def _audible(features: Features) -> Bools:
+    return np.asarray(features.usable & np.isfinite(features.gap_db).all(axis=1))
 
 
 def _span_windows(layout: Layout) -> int:

@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from tribodiag.acoustics.features import Features
 from tribodiag.acoustics.layout import HARMONIC_ORDERS, Layout
-from tribodiag.arrays import Floats
+from tribodiag.arrays import Bools, Floats
 
 # The columns of a state: what is kept of a window, or of a span of windows. All are in dB.
 GAP, GAP_PROMINENCE, HUM, HUM_PROMINENCE, HIGH = slice(0, 2), slice(2, 4), 4, 5, 6
@@ -16,6 +16,9 @@ NEIGHBOUR, NEIGHBOUR_PROMINENCE = slice(7, 7 + 2 * _NEIGHBOURS), slice(7 + 2 * _
 STATE_COLUMNS = 7 + 4 * _NEIGHBOURS
 
 AUDIBLE_DB = 6.0  # a line this far over the noise in most windows is a tone; noise alone reaches about 3 dB
+GAIN_RANGE_DB = 15.0  # a fall of the hum beyond this is a stop, and says nothing of the joint
+_GAIN_STEP_DB = 3.0
+_STEADY_SHARE = 0.005  # tones that hop by more belong to one passing source after another
 _HELD_SHARE = 0.8  # a level counts as held when this share of a span reaches it
 
 
@@ -40,6 +43,16 @@ def held_states(states: Floats, span: int, *, step: int = 1) -> Floats:
     """The level held through each run of `span` windows. Talk and knocks only add sound, so they drop out."""
     rank = round((1 - _HELD_SHARE) * span)
     return np.sort(sliding_window_view(states, span, axis=0)[::step], axis=-1)[..., rank]
+
+
+def steady_pitch(gap_hz: Floats, hum_hz: Floats, span: int) -> Bools:
+    """For each run of `span` windows: whether both tones hold their pitch, or drift only as the hum does."""
+
+    def holds(pitch: Floats) -> Bools:
+        logarithm = np.log(pitch)
+        return np.asarray(-held_states(-logarithm, span) - held_states(logarithm, span) < _STEADY_SHARE)
+
+    return np.asarray((holds(gap_hz) | holds(gap_hz / hum_hz[:, None])).all(axis=-1))
 
 
 @dataclass(frozen=True)
@@ -81,6 +94,17 @@ def compare(present: Floats, references: Floats) -> Comparison:
     median = middle.mean(axis=-1)
     neighbour_rise = np.where(count[..., 0] >= 2, median, np.minimum(median, gain[..., None]))
     return Comparison(change[..., GAP], gain, neighbour_rise, change[..., HIGH] - gain)
+
+
+def gain_step(state: Floats, earlier: Floats) -> Floats:
+    """What to add to earlier states after a change of gain, which moves the hum and both tones as one."""
+    change, step = state - earlier, np.zeros(STATE_COLUMNS, np.float32)
+    if (
+        _GAIN_STEP_DB < abs(change[HUM]) < GAIN_RANGE_DB
+        and np.abs(change[GAP] - change[HUM]).max() < _GAIN_STEP_DB
+    ):
+        step[GAP] = step[HUM] = step[HIGH] = step[NEIGHBOUR] = change[HUM]
+    return step
 
 
 def _neighbour_columns(layout: Layout) -> list[int]:

@@ -37,7 +37,7 @@ def save_stored(
     path: str | Path, *, kind: str, format: int, meta: Mapping[str, Any], arrays: Mapping[str, NDArray[Any]]
 ) -> Path:
     """Write a baseline, model, history or the like, atomically."""
-    header = {"kind": kind, "format": format, "tribodiag": __version__, "meta": meta}
+    header = {"kind": kind, "format": format, "tribodiag": __version__, "arrays": list(arrays), "meta": meta}
     with atomic_path(path) as temporary, zipfile.ZipFile(temporary, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr(_META, to_json(header))
         for name, array in arrays.items():
@@ -71,7 +71,7 @@ def load_stored(path: str | Path, *, kind: str, newest_format: int) -> Stored:
                 )
             if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
                 raise InputError(f"{path} unpacks to more than 2 GiB, the limit for a {kind} file.")
-            names = [name for name in archive.namelist() if name.endswith(".npy")]
+            names = {*archive.namelist(), *(f"{name}.npy" for name in header.get("arrays", ()))} - {_META}
             arrays = {name.removesuffix(".npy"): _read_array(archive.read(name)) for name in names}
             return Stored(int(header["format"]), dict(header["meta"]), arrays)
     except InputError:

@@ -66,14 +66,19 @@ def _blocks(analysis: Analysis) -> Iterator[str]:
         table(STAGE_HEADER, stage_rows(analysis)),
     )
     yield section("Spectrogram", figures.spectrogram(analysis, timeline))
-    yield section("Spectrum of each stage", figures.stage_spectra(analysis))
+    yield section(
+        "Spectrum of each stage",
+        figures.stage_spectra(analysis),
+        note("Medians over time, so passing sounds are left out."),
+    )
     yield section("Evidence of fretting", *_fretting(analysis, timeline))
     if np.isfinite(analysis.health_indicator_db).any():
         yield section(
             "Evidence of other failure",
             figures.health_indicator(analysis, timeline),
             note(
-                "The largest rise of a broad band or of the impulsiveness. Running-in reads high too, and falls."
+                "The largest rise of a broad band, or of the impulsiveness, over its quietest stretch. "
+                "Running-in reads high too, and falls."
             ),
         )
     yield section(
@@ -84,9 +89,7 @@ def _blocks(analysis: Analysis) -> Iterator[str]:
         yield section(
             "Envelope spectrum",
             figures.envelope_spectrum(analysis),
-            note(
-                f"Rates at which the {low:g}-{high:g} Hz band swells and fades. Repeated impacts show as lines."
-            ),
+            note(f"How fast the {low:g}-{high:g} Hz band swells and fades. Repeated impacts show as lines."),
         )
     if analysis.quantum:
         from tribodiag.report.quantum import quantum_section
@@ -109,9 +112,9 @@ def _fretting(analysis: Analysis, timeline: Timeline) -> Iterator[str]:
         return
     yield figures.fretting_evidence(analysis, timeline)
     yield note(
-        f"The evidence is the smaller tone's rise, over its own past and over the harmonics beside it, held for "
-        f"most of {SPAN_S:g} s. The flag is raised at {THRESHOLD_DB:g} dB. The method rests on one published "
-        "test, and has been checked on simulated failures only."
+        f"The evidence is the smaller tone's rise, over its own past and over the harmonics beside it, held "
+        f"for most of {SPAN_S:g} s. The flag is raised at {THRESHOLD_DB:g} dB. The method rests on one "
+        "published test, and has been checked on simulated failures only."
     )
 
 

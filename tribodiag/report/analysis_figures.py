@@ -68,7 +68,7 @@ def stage_spectra(analysis: Analysis) -> Markup:
     by_window = names[np.searchsorted(starts_s, features.time_s + features.layout.window_s / 2) - 1]
     for name in STAGE_NAMES:
         if (rows := (by_window == name) & features.usable).any():
-            density = _density(analysis, mean_level_db(features.spectrum_db[rows]))
+            density = _density(analysis, _typical_spectrum(features.spectrum_db[rows]))
             traces.append(_line(name, features.layout.cell_hz, density, STAGE_COLOURS[name]))
     marks = [
         {
@@ -127,7 +127,7 @@ def fretting_evidence(analysis: Analysis, timeline: Timeline) -> Markup:
 
 def health_indicator(analysis: Analysis, timeline: Timeline) -> Markup:
     rise = _line("rise", timeline.x, timeline.highest(analysis.health_indicator_db), "#1f2933", width=1.8)
-    layout = {"xaxis": timeline.axis(), "yaxis": axis("Rise over the quietest stretch (dB)")}
+    layout = {"xaxis": timeline.axis(), "yaxis": axis("Rise (dB)")}
     return figure(
         [rise, _threshold(timeline, FAILURE_RISE_DB)], layout | timeline.shading(analysis.stages), height=300
     )
@@ -175,6 +175,12 @@ def _with_tones(frequency_hz: Floats, level_db: Floats, tones: Sequence[Tone]) -
         _line("spectrum", frequency_hz, level_db, COLOURS[0], width=1),
         {"name": "tones", **marks, "mode": "markers", "marker": {"color": COLOURS[1], "size": 6}},
     ]
+
+
+def _typical_spectrum(spectrum_db: Floats) -> Floats:
+    """The median of short averages, which leaves out talk and knocks."""
+    parts = np.array_split(spectrum_db, min(max(len(spectrum_db) // 4, 1), 100))
+    return np.asarray(np.median([mean_level_db(part) for part in parts], axis=0))
 
 
 def _density(analysis: Analysis, cell_db: Floats) -> Floats:
