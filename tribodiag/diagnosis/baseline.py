@@ -68,7 +68,7 @@ class Baseline:
     def from_features(
         cls, recordings: Sequence[Features], *, use_level: bool = False, sources: Sequence[Source] = ()
     ) -> "Baseline":
-        """Learn from healthy recordings, in time order. `use_level` is for a microphone whose gain is fixed."""
+        """Learn from healthy recordings, in time order. `use_level` is for a microphone of fixed gain."""
         parts = [(each.layout, Windows.of(each)[each.usable]) for each in recordings]
         if (count := sum(len(windows) for _, windows in parts)) < MIN_HEALTHY_WINDOWS:
             sound_s = sum(len(windows) * layout.window_s for layout, windows in parts)
@@ -161,12 +161,12 @@ class Baseline:
             return ()
         return (
             f"The baseline was recorded at {self.layout.sample_rate_hz:g} Hz and this sound at "
-            f"{layout.sample_rate_hz:g} Hz, so only the band up to {hertz(self._model(layout)[0].band_hz[-1])} "
-            "is compared, and impulsiveness is not.",
+            f"{layout.sample_rate_hz:g} Hz, so only the band up to "
+            f"{hertz(self._model(layout)[0].band_hz[-1])} is compared, and impulsiveness is not.",
         )
 
     def score(self, features: Features) -> float:
-        """The score of a clip; higher is worse. For a long clip, the score that a quarter of its spans pass."""
+        """Higher is worse. A clip longer than `span_s` gets the score that a quarter of its spans pass."""
         columns, model = self._model(features.layout)
         rows = columns.rows(_heard(features))
         span = min(len(rows), SPAN_WINDOWS)
@@ -224,7 +224,7 @@ def _heard(features: Features) -> Windows:
 def _check_comparable(healthy: Layout, other: Layout) -> None:
     if other.sample_rate_hz < MIN_SAMPLE_RATE_HZ:
         raise InputError(
-            f"A baseline needs sound sampled at {MIN_SAMPLE_RATE_HZ:g} Hz or more, not {other.sample_rate_hz:g} Hz."
+            f"A baseline needs a sample rate from {MIN_SAMPLE_RATE_HZ:g} Hz, not {other.sample_rate_hz:g} Hz."
         )
     if abs(other.window_s / healthy.window_s - 1) > _SAME_WINDOW:
         raise InputError(
@@ -287,7 +287,7 @@ def _restore(stored: Stored) -> Baseline:
     shapes = [(count, len(layout.cell_hz)), (count, len(FLUCTUATION_BANDS_HZ)), (count,)]
     if not (
         [(array.shape, array.dtype.kind) for array in vars(healthy).values()] == [(s, "f") for s in shapes]
-        and (typical.shape, typical.dtype) == ((count,), bool)
+        and (typical.shape, typical.dtype.kind) == ((count,), "b")
         and MIN_HEALTHY_WINDOWS <= typical.sum() <= count <= SPAN_WINDOWS * MAX_SPANS
         and (np.abs(healthy.spectrum_db) < 1000).all()
         and not (healthy.kurtosis <= 0).any()

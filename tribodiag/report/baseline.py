@@ -10,7 +10,7 @@ from tribodiag.acoustics.features import Features
 from tribodiag.arrays import Floats
 from tribodiag.diagnosis.baseline import Baseline
 from tribodiag.diagnosis.novelty.clips import Scores
-from tribodiag.diagnosis.novelty.explanation import Explanation, hertz
+from tribodiag.diagnosis.novelty.explanation import Explanation, hertz, hertz_range
 from tribodiag.io.atomic import write_text
 from tribodiag.io.export import to_json, write_csv
 from tribodiag.io.wording import clock, span
@@ -22,16 +22,16 @@ _HEALTHY, _HEARD = page.COLOURS[:2]
 
 
 def baseline_section(baseline: Baseline, features: Features, scores: Floats | None = None) -> Markup:
-    """A run's score over time against the threshold, and what moved. `scores` saves a second `score_series`."""
+    """A run's score over time against the threshold, and what moved. `scores` is its `score_series`."""
     title = "Against the healthy baseline"
     scores = baseline.score_series(features) if scores is None else scores
     if not features.usable.any():
         return page.section(title, page.paragraph("There is only silence, so nothing was compared."))
-    over, scored = scores > baseline.threshold, np.isfinite(scores)
+    over, scored, window_s = scores > baseline.threshold, np.isfinite(scores), features.layout.window_s
     if over.any():
         finding = (
-            f"The score passes the threshold for {span(over.sum() * features.layout.window_s)} of "
-            f"{span(scored.sum() * features.layout.window_s)}, first at {clock(features.time_s[over.argmax()])}, "
+            f"The score passes the threshold for {span(over.sum() * window_s)} of "
+            f"{span(scored.sum() * window_s)}, first at {clock(features.time_s[over.argmax()])}, "
             f"and reaches {np.nanmax(scores):.2f}. What moved there:"
         )
     elif scored.any():
@@ -39,7 +39,7 @@ def baseline_section(baseline: Baseline, features: Features, scores: Floats | No
             f"The score stays under the threshold, at most {np.nanmax(scores):.2f}. What differs a little:"
         )
     else:
-        finding = f"The sound is too short for a score over time. As a whole it scores {baseline.score(features):.2f}."
+        finding = f"It is too short for a score over time, and scores {baseline.score(features):.2f}."
     return page.section(
         title,
         _trend(baseline, features.time_s, scores) if scored.any() else "",
@@ -83,14 +83,12 @@ def write_scores(scores: Scores, folder: str | Path) -> Path:
 
 def _against_threshold(baseline: Baseline, trace: dict[str, Any], x_axis: dict[str, Any]) -> Markup:
     line = {
-        **{
-            "type": "line",
-            "xref": "paper",
-            "x0": 0,
-            "x1": 1,
-            "y0": baseline.threshold,
-            "y1": baseline.threshold,
-        },
+        "type": "line",
+        "xref": "paper",
+        "x0": 0,
+        "x1": 1,
+        "y0": baseline.threshold,
+        "y1": baseline.threshold,
         "line": {"dash": "dash", "width": 1.5, "color": page.COLOURS[-1]},
         "label": {"text": "threshold", "textposition": "start", "yanchor": "bottom"},
     }
@@ -125,14 +123,14 @@ def _bars(scores: Scores) -> Markup:
 def _explained(found: Explanation) -> list[Markup]:
     changes = [
         *((f"Tone at {hertz(tone.frequency_hz)}", tone.change_db) for tone in found.tones),
-        *((f"{hertz(band.low_hz)} to {hertz(band.high_hz)}", band.change_db) for band in found.bands),
+        *((hertz_range(band.low_hz, band.high_hz), band.change_db) for band in found.bands),
     ]
     rows = [(what, f"{change_db:+.1f} dB") for what, change_db in changes]
     return [
         page.paragraph(found.summary),
         _spectra(found),
         page.note(
-            f"The level differs by {found.level_change_db:+.1f} dB, which is taken out of the plot and the changes. "
+            f"The level differs by {found.level_change_db:+.1f} dB, which is taken out here. "
             "The healthy line is the mean of the baseline's windows that are most like this sound."
         ),
         page.table(["What moved", "By"], rows) if rows else Markup(),
@@ -189,7 +187,7 @@ def _provenance(baseline: Baseline) -> Markup:
     )
     kind = "simulated" if any(source.simulated for source in baseline.sources) else "healthy"
     return page.note(
-        f"The baseline holds {span(sound_s)} of {kind} sound. A score is the distance from it, in units of the "
-        f"threshold, over {span(baseline.span_s)} at a time. "
+        f"The baseline holds {span(sound_s)} of {kind} sound. A score is the distance from it, "
+        f"in units of the threshold, over {span(baseline.span_s)} at a time. "
         + ("Level counts." if baseline.use_level else "Recording gain does not count.")
     )

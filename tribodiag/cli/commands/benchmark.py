@@ -50,8 +50,6 @@ def command(
             "Caught",
         ]
         print_table(header, rows)
-        print(
-            f"\nMean AUC {result.mean_auc:.3f}; mean partial AUC, to 10 % false alarms, {result.mean_partial_auc:.3f}."
-        )
+        print(f"\nMean AUC {result.mean_auc:.3f}; mean partial AUC {result.mean_partial_auc:.3f}.")
     if result.failed:
         raise typer.Exit(1)

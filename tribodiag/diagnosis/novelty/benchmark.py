@@ -78,13 +78,11 @@ def benchmark_folder(
         if progress:
             progress(done / len(splits))
     if not machines:
-        raise InputError(
-            f"No machine in {folder} could be measured. {failed[0]['machine']}: {failed[0]['error']}"
-        )
+        raise InputError(f"No machine in {folder} was measured. {failed[0]['machine']}: {failed[0]['error']}")
     if few := [each.machine for each in machines if min(each.healthy_clips, each.faulty_clips) < _FEW_CLIPS]:
         warnings.append(
-            f"Under {_FEW_CLIPS} test clips of a kind for {', '.join(few)}: the intervals understate the doubt, "
-            "and the figures do not compare with published ones."
+            f"Under {_FEW_CLIPS} test clips of a kind for {', '.join(few)}: "
+            "the intervals understate the doubt, and the figures do not compare with published ones."
         )
     return Benchmark(
         machines=tuple(machines),
@@ -96,7 +94,7 @@ def benchmark_folder(
 
 
 def find_splits(folder: Path) -> dict[str, Split]:
-    """The clips of each machine. Without a `train` folder, the last healthy clips are held out for the test."""
+    """The clips of each machine. Without a `train` folder, the last healthy clips are tested."""
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder. Give the folder of a DCASE Task 2 or MIMII set.")
     splits: dict[str, Split] = defaultdict(Split)
@@ -131,7 +129,7 @@ def _sound_files(folder: Path) -> Iterator[Path]:
         seen.add(here.resolve())
         inner[:] = sorted(name for name in inner if not name.startswith("."))
         if (count := count + len(names)) > MAX_FILES:
-            raise InputError(f"{folder} holds over {MAX_FILES:,} files. Give the folder of one machine type.")
+            raise InputError(f"{folder} holds over {MAX_FILES:,} files. Give a part of it.")
         yield from (here / name for name in names if name[0] != "." and has_sound_suffix(here / name))
 
 

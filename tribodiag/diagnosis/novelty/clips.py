@@ -110,7 +110,7 @@ def learn_baseline(
     settings: FeatureSettings | None = None,
     progress: Progress | None = None,
 ) -> Learning:
-    """Learn a baseline from healthy files or folders, given in time order, or add them to the baseline `add_to`.
+    """Learn a baseline from healthy files or folders, oldest first, or add them to the baseline `add_to`.
 
     `use_level` lets loudness count, for a microphone whose place and gain are fixed.
     """
@@ -156,7 +156,7 @@ def score_clips(
     read: ReadOptions | None = None,
     progress: Progress | None = None,
 ) -> Scores:
-    """Score and explain each file, and each sound file of a folder. Raises InputError if none can be scored."""
+    """Score and explain each file, or each sound file of a folder. Raises InputError if none can be."""
     baseline = baseline if isinstance(baseline, Baseline) else Baseline.load(baseline)
     scored: list[ClipScore] = []
     warnings: list[str] = []
@@ -188,7 +188,8 @@ def _score(run: Measurement, baseline: Baseline) -> tuple[ClipScore, list[str]]:
             part = baseline.worst_part(features, series)
         elif over.sum() >= SPAN_WINDOWS:
             notes.append(
-                f"{run.path.name} is healthy for the most part, but {span(over.sum() * features.layout.window_s)} "
+                f"{run.path.name} is healthy for the most part, but "
+                f"{span(over.sum() * features.layout.window_s)} "
                 f"of it pass the threshold, first at {clock(features.time_s[over.argmax()])}. "
                 "See it over time with 'tribodiag analyze --baseline'."
             )
@@ -265,8 +266,8 @@ def _stop_warning(run: Measurement) -> Iterator[str]:
         if quiet.sum() >= SPAN_WINDOWS:
             yield (
                 f"{run.path.name} is much quieter in {quiet.sum()} windows, first at "
-                f"{clock(features.time_s[quiet.argmax()])}. If the machine stood still there, a stopped machine "
-                "now counts as healthy."
+                f"{clock(features.time_s[quiet.argmax()])}. If the machine stood still there, "
+                "a stopped machine now counts as healthy."
             )
 
 
@@ -296,7 +297,7 @@ def _added(old: Baseline, new: Baseline, runs: Sequence[Measurement]) -> Iterato
         if new.score(run.features) > new.threshold:
             yield f"{run.path.name} still scores as anomalous. Add {span(new.span_s)} or more of such sound."
         elif (score := old.score(run.features)) > 2 * old.threshold:
-            yield f"{run.path.name} scored {score:.1f}, far over the threshold. Such sound now counts as healthy."
+            yield f"{run.path.name} scored {score:.1f}, far over the threshold, and now counts as healthy."
 
 
 def _few(warnings: Iterable[str]) -> tuple[str, ...]:

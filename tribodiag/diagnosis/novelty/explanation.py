@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from tribodiag.acoustics.layout import FLUCTUATION_BANDS_HZ
-from tribodiag.arrays import Bools, Floats
+from tribodiag.arrays import Bools, Floats, Ints
 from tribodiag.diagnosis.novelty.neighbours import Neighbours, trimmed_mean
 from tribodiag.diagnosis.novelty.windows import FLUCTUATION, KURTOSIS, LEVEL, SHAPE, Columns, Windows
 
@@ -20,6 +20,7 @@ _LEAST_TONE_DB = 4.0
 _TONE_PROMINENCE_DB = 5.0
 _CHANCE_DB = 4.0  # how far a cell of one window strays by chance; it shrinks with the root of their number
 _DEVIATIONS = 1.5  # a change within this many healthy deviations is not worth naming
+_BEYOND_CHANCE = 3.5**2  # summed squared deviations: one of fifty bands often strays by two or three
 _FLOOR_REACH_CELLS = 6
 _MOST_WINDOWS = 2000  # more add nothing to a mean spectrum
 
@@ -33,7 +34,7 @@ class BandChange:
     change_db: float
 
     def __str__(self) -> str:
-        return f"{hertz(self.low_hz)} to {hertz(self.high_hz)}: {self.change_db:+.1f} dB"
+        return f"{hertz_range(self.low_hz, self.high_hz)}: {self.change_db:+.1f} dB"
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,7 @@ class Explanation:
 def explain(
     heard: Windows, healthy: Windows, columns: Columns, model: Neighbours, *, span: int, lines_hz: Floats
 ) -> Explanation:
-    """`lines_hz` are exact frequencies of the recording's tones, which are finer than the spectrum's cells."""
+    """`lines_hz` are the exact frequencies of the recording's tones, finer than the spectrum's cells."""
     heard = heard[:: -(-len(heard) // _MOST_WINDOWS)]
     rows = columns.rows(heard)
     matched, uses = np.unique(model.nearest(rows), return_counts=True)
@@ -82,11 +83,12 @@ def explain(
     change = trimmed_mean(model.residuals(rows).T, len(rows))
     deviation = model.calibration(span).deviation
     tones, in_tone = _tones(before, aligned, columns, len(rows), lines_hz)
-    bands = _bands(before, np.where(in_tone, before, aligned), columns, deviation[columns.views == SHAPE])
+    shape_differs = bool(model.score(np.where(columns.views == LEVEL, 0, change), span) > 1)
+    toneless, band_deviation = np.where(in_tone, before, aligned), deviation[columns.views == SHAPE]
+    bands = _bands(before, toneless, columns, band_deviation, at_least=int(shape_differs and not tones))
     texture = tuple(_texture(change, deviation, np.median(rows, axis=0), columns))
 
-    shape_differs = model.score(np.where(columns.views == LEVEL, 0, change), span) > 1
-    stopped = bool(level_db <= -STOPPED_DB and shape_differs and _tones_gone(before, aligned))
+    stopped = level_db <= -STOPPED_DB and shape_differs and _tones_gone(before, aligned)
     level = [f"level: {level_db:+.1f} dB"] if columns.level and abs(level_db) >= _LEAST_BAND_DB else []
     moved: list[BandChange | ToneChange] = [*tones[:2], *bands[:3]]
     words = "; ".join([*level, *map(str, sorted(moved, key=lambda each: -each.change_db)), *texture])
@@ -108,11 +110,21 @@ def hertz(frequency_hz: float) -> str:
     return f"{rounded:g} Hz" if rounded < 1000 else f"{rounded / 1000:g} kHz"
 
 
+def hertz_range(low_hz: float, high_hz: float) -> str:
+    """A band to two digits, which is as sharp as its edges are.
+
+    >>> hertz_range(5382, 7611), hertz_range(599, 1200)
+    ('5.4 to 7.6 kHz', '600 Hz to 1.2 kHz')
+    """
+    low, high = (hertz(float(f"{edge:.2g}")) for edge in (low_hz, high_hz))
+    return f"{low.removesuffix(high[high.index(' ') :])} to {high}"
+
+
 def _db(power: Floats) -> Floats:
     return np.asarray(10 * np.log10(power))
 
 
-def _mean_power(windows: Windows, weights: Floats, columns: Columns) -> Floats:
+def _mean_power(windows: Windows, weights: Floats | Ints, columns: Columns) -> Floats:
     """The mean spectrum at the mean level, so that loud clips do not outvote quiet ones."""
     power = columns.cell_power(windows)
     level_db = columns.band_db(power).mean(axis=1)
@@ -157,7 +169,9 @@ def _tones(
     return tuple(sorted(tones, key=lambda tone: -abs(tone.change_db))[:MOST_CHANGES]), taken
 
 
-def _bands(before: Floats, now: Floats, columns: Columns, deviation: Floats) -> tuple[BandChange, ...]:
+def _bands(
+    before: Floats, now: Floats, columns: Columns, deviation: Floats, *, at_least: int
+) -> tuple[BandChange, ...]:
     """Runs of neighbouring bands that moved the same way, the least likely by chance first."""
     change_db = columns.band_db(now) - columns.band_db(before)
     direction = np.sign(change_db) * (
@@ -171,16 +185,18 @@ def _bands(before: Floats, now: Floats, columns: Columns, deviation: Floats) -> 
             low_hz, high_hz = columns.band_hz[run[0]] / half_band, columns.band_hz[run[-1]] * half_band
             band = BandChange(float(low_hz), float(high_hz), float(change_db[run].mean()))
             found.append((np.square(change_db[run] / deviation[run]).sum(), band))
-    return tuple(band for _, band in sorted(found, key=lambda pair: -pair[0])[:MOST_CHANGES])
+    found.sort(key=lambda pair: -pair[0])
+    clear = [band for weight, band in found[:MOST_CHANGES] if weight >= _BEYOND_CHANCE]
+    return tuple(clear or [band for _, band in found[:at_least]])
 
 
 def _texture(change: Floats, deviation: Floats, now: Floats, columns: Columns) -> Iterator[str]:
     moved = np.abs(change) >= _DEVIATIONS * deviation
     for band, column in zip(columns.fluctuation, np.flatnonzero(columns.views == FLUCTUATION), strict=True):
         if moved[column]:
-            low, high = map(hertz, FLUCTUATION_BANDS_HZ[band])
+            where = hertz_range(*FLUCTUATION_BANDS_HZ[band])
             kind = "more" if change[column] > 0 else "less"
-            yield f"the level at {low} to {high} swings {abs(change[column]):.1f} dB {kind}"
+            yield f"the level at {where} swings {abs(change[column]):.1f} dB {kind}"
     for column in np.flatnonzero((columns.views == KURTOSIS) & moved):
         kind = "more" if change[column] > 0 else "less"
         kurtosis, healthy = 10 ** (now[column] / 10), 10 ** ((now[column] - change[column]) / 10)

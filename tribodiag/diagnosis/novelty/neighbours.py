@@ -120,7 +120,7 @@ class Neighbours:
         spans = sliding_window_view(self._held_out, span, axis=0)[:: max(span // 2, 1)]
         change = trimmed_mean(spans, span)
         rough = self._distance(change, np.hypot(1.48 * np.median(np.abs(change), axis=0), self._least_change))
-        usual = rough <= max(_STRANGE, np.quantile(rough, _HELD_OUT_QUANTILE))
+        usual = rough <= max(_STRANGE, float(np.quantile(rough, _HELD_OUT_QUANTILE)))
         deviation = np.hypot(self._scatter(change[usual], span), self._least_change)
         distance = self._distance(change, deviation)
         limit = max(LEAST_LIMIT, _MARGIN * float(np.quantile(distance, _HELD_OUT_QUANTILE)))

@@ -22,7 +22,7 @@ def auc(healthy: Floats, faulty: Floats) -> float:
 
 
 def partial_auc(healthy: Floats, faulty: Floats) -> float:
-    """The area up to 10 % false alarms, scaled after McClish (1989) so that chance gives 0.5 and the best 1."""
+    """The area up to 10 % false alarms, scaled as in scikit-learn: chance gives 0.5 and the best 1."""
     cuts = np.unique(np.concatenate([healthy, faulty, [np.inf]]))[::-1]
     false, true = (1 - np.searchsorted(np.sort(scores), cuts) / len(scores) for scores in (healthy, faulty))
     end = np.searchsorted(false, PARTIAL_RATE, "right")

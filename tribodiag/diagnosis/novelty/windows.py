@@ -53,7 +53,7 @@ class Windows:
 
 @dataclass(frozen=True)
 class Columns:
-    """A window as a row, all in dB: the shape of its spectrum, its fluctuation, its kurtosis and its level."""
+    """A window as a row, all in dB: the shape of its spectrum, its fluctuation, kurtosis and level."""
 
     layout: Layout
     fluctuation: tuple[int, ...]
@@ -118,8 +118,8 @@ def same_bandwidth(one: Layout, other: Layout) -> bool:
 def thin(rows: Floats, typical: Bools, *, block: int, most: int) -> tuple[Ints, Bools]:
     """The rows to keep, in whole blocks, and which of them are typical.
 
-    Two thirds of the blocks are spread evenly over time. The rest are those least like any kept so far, so that
-    a rare state, or a clip added to hours of sound, is not lost.
+    Two thirds of the blocks are spread evenly over time. The rest are those least like any kept so far,
+    so that a rare state, or a clip added to hours of sound, is not lost.
     """
     if len(rows) <= block * most:
         return np.arange(len(rows)), typical
