@@ -14,10 +14,10 @@ REFERENCE_SHARE = 0.25  # of the run; a shorter quiet stretch may be a warm-up o
 MIN_REFERENCE_ROWS = 12
 SMOOTHING_ROWS = 5  # a median of these ignores two spikes in a row
 # The shortest failure. In sound it must outlast a passing noise; a rig may fail within a few snapshots.
-MIN_FAILURE_SNAPSHOTS = 4
+MIN_FAILURE_SNAPSHOTS = 3
 MIN_FAILURE_SECONDS = (8, 20)  # a tenth of the run, within these
 HELD_SHARE = 0.75  # of the rows from the onset on lie over the threshold
-SCATTER_MARGIN = 2.5  # a rise must pass the healthy scatter this many times, and a brief one more
+WANDER_MARGIN = 2.5  # a restless run must rise by this many times its healthy wander
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,29 +52,35 @@ def find_failure(rises: Rises, *, snapshots: bool) -> Boundary | None:
 
 
 def _lasting_rise(name: str, raw_db: Floats, smooth_db: Floats, shortest: int) -> Boundary | None:
-    count = len(raw_db)
-    # A dip that lasts a moment is no recovery; the longer the run, the longer a moment is.
-    settled_db = running_median(smooth_db[:: (stride := max(count // 500, 1))], 9)
-    recovered = min(
-        _after_last(settled_db < FAILURE_RISE_DB / 2) * stride, _after_last(smooth_db < FAILURE_RISE_DB / 2)
-    )
-    over = raw_db >= FAILURE_RISE_DB
-    held = np.cumsum(over[::-1])[::-1] >= HELD_SHARE * np.arange(count, 0, -1)
-    crossings = np.flatnonzero((held & over & (smooth_db >= FAILURE_RISE_DB))[recovered:]) + recovered
-    if not len(crossings) or crossings[0] < max(MIN_REFERENCE_ROWS, REFERENCE_SHARE * count / 2):
-        return None
-    crossing = int(crossings[0])
-    length = count - crossing
-    if length < shortest:
+    crossing = _final_crossing(raw_db, smooth_db)
+    length = len(raw_db) - crossing
+    earliest = max(MIN_REFERENCE_ROWS, 3 * shortest, REFERENCE_SHARE * len(raw_db) / 2)
+    if length < shortest or crossing < earliest:
         return None
     onset = _foot_of_ramp(smooth_db, crossing)
-    rise_db = float(np.quantile(raw_db[-max(length // 4, shortest) :], 0.25))
-    scatter_db = wander_db(raw_db[: max(onset, MIN_REFERENCE_ROWS)], length)
-    needed_db = max(FAILURE_RISE_DB, SCATTER_MARGIN * scatter_db) * (1 + 0.25 * (shortest / length) ** 2)
+    healthy_db = raw_db[: max(onset, MIN_REFERENCE_ROWS)]
+    last_db = np.quantile(raw_db[-max(length // 4, shortest) :], 0.3, method="higher")
+    # Coming back from a lull is no rise, so the lower third of all that went before must be passed too.
+    rise_db = float(last_db - max(np.quantile(healthy_db, 1 / 3), 0))
+    brevity = 1 + (shortest / length) ** 4  # the briefest failure needs twice the rise
+    needed_db = brevity * max(FAILURE_RISE_DB, WANDER_MARGIN * wander_db(healthy_db[onset // 4 :], length))
     if rise_db < needed_db:
         return None
-    reason = f"{name[0].upper()}{name[1:]} rises to {rise_db:.1f} dB over its healthy reference and does not recover."
+    reason = f"{name} rises {rise_db:.1f} dB over its healthy reference and does not recover."
     return Boundary(onset, reason, confidence(rise_db, needed_db))
+
+
+def _final_crossing(raw_db: Floats, smooth_db: Floats) -> int:
+    """The row from which the threshold stays passed, or the number of rows if there is none."""
+    count = len(raw_db)
+    # A dip that lasts a moment is no recovery; the longer the run, the longer a moment is.
+    stride = max(count // 500, 1)
+    lasting_db = np.repeat(running_median(smooth_db[::stride], 9), stride)[:count]
+    recovered = _after_last(np.maximum(smooth_db, lasting_db) < FAILURE_RISE_DB / 2)
+    over = raw_db >= FAILURE_RISE_DB
+    held = np.cumsum(over[::-1])[::-1] >= HELD_SHARE * np.arange(count, 0, -1)
+    crossed = held & over & (smooth_db >= FAILURE_RISE_DB)
+    return recovered + int(np.append(crossed[recovered:], True).argmax())
 
 
 def _foot_of_ramp(smooth_db: Floats, crossing: int) -> int:

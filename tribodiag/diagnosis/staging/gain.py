@@ -14,7 +14,9 @@ HUM_ALONE_DB = 14.0  # up to here the hum alone proves a step; a deeper fall may
 SAME_SHAPE_DB = 1.5  # bands that move within this of each other moved together
 SUDDEN_SHARE = 0.7  # of the step, within three rows; a level that wanders or grows takes longer
 CALM_RATIO = 3.0  # the step over the moves around it; a level that swings in running-in has no such step
-LAST_SNAPSHOTS_SHARE = 0.1  # a rig is stopped soon after it fails, so a step up this late is taken as real
+# With no hum to compare, nothing tells gain from a rise of all bands alike. Unattended rigs seldom have
+# their gain changed and often fail abruptly, so in this last share of their snapshots a step up is real.
+LAST_SNAPSHOTS_SHARE = 0.25
 
 _SIDE = np.arange(1, 6)  # rows compared on each side; the nearest is left out, as it may straddle the step
 
@@ -29,7 +31,7 @@ class GainSteps:
     def remove_from(self, series_db: Floats) -> Floats:
         """Series of (rows, n) as they would be at the first gain.
 
-        One that rests on the converter's own noise does not follow the gain, and is moved only as far as it went.
+        One that rests on the converter's own noise does not follow the gain, and moves only as far as it did.
         """
         if not len(self.row):
             return series_db
@@ -54,16 +56,14 @@ def find_gain_steps(profile: Profile, *, largest_db: float = np.inf) -> GainStep
         is_gain |= heard & (np.abs(size) < HUM_ALONE_DB)
     around = witness[np.clip(rows[:, None] + np.arange(-_SIDE[-1], _SIDE[-1] + 1), 0, len(witness) - 1)]
     is_gain &= np.abs(size) > CALM_RATIO * np.median(np.abs(np.diff(around)), axis=1)
-    if profile.snapshots:
+    if profile.snapshots and not has_hum:
         is_gain &= (size < 0) | (rows < (1 - LAST_SNAPSHOTS_SHARE) * len(profile))
     is_gain &= (np.abs(size) >= MIN_STEP_DB) & (np.abs(size) <= largest_db)
     rows, size = rows[is_gain], size[is_gain]
-    if not has_hum:
-        # The sharp edge of a burst that swells or fades slowly leaves the quiet level where it was.
-        quiet = [np.quantile(part, 0.2) for part in np.split(witness, rows)]
-        lasts = np.diff(quiet) / size > 0.25
-        rows, size = rows[lasts], size[lasts]
-    return GainSteps(rows, size)
+    # The sharp edge of a burst that swells or fades slowly leaves the quiet level where it was.
+    quiet = [np.quantile(part, 0.2) for part in np.split(witness, rows)]
+    lasts = np.diff(quiet) / size > 0.25
+    return GainSteps(rows[lasts], size[lasts])
 
 
 def _sudden_changes(level_db: Floats) -> Ints:

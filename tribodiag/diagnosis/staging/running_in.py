@@ -7,9 +7,9 @@ from tribodiag.diagnosis.staging.boundary import Boundary, confidence
 from tribodiag.diagnosis.staging.series import block_medians, wander_db
 from tribodiag.diagnosis.staging.views import Views
 
-RUNNING_IN_FALL_DB = 2.0  # healthy machines that are run in drift down by less
+RUNNING_IN_FALL_DB = 1.8  # healthy machines that are run in drift down by less
 MIN_RUNNING_IN_ROWS = 7  # a noise in the room at the start is over sooner
-SCATTER_MARGIN = 2.0  # the fall must pass the later wander this many times, and a brief one more
+WANDER_MARGIN = 2.0  # the fall must pass the later wander this many times, and a brief one more
 UNSETTLED_SHARE = 0.5  # a fall that goes on beyond this share of the run may be drift, and must be double
 
 
@@ -32,8 +32,8 @@ def _settling(name: str, series_db: Floats) -> Boundary | None:
     while reach >= 2 * MIN_RUNNING_IN_ROWS:
         fall_db, end = _measure_fall(series_db, reach)
         if end >= MIN_RUNNING_IN_ROWS and fall_db >= (needed_db := _needed_db(series_db, end)):
-            reason = f"{name[0].upper()}{name[1:]} has settled, {fall_db:.1f} dB under its start."
-            return Boundary(end, reason, confidence(fall_db, needed_db))
+            reason = f"{name} has settled, {fall_db:.1f} dB under its start."
+            return Boundary(_end_of_tail(series_db, end, fall_db), reason, confidence(fall_db, needed_db))
         reach //= 3
     return None
 
@@ -55,6 +55,15 @@ def _measure_fall(series_db: Floats, reach: int) -> tuple[float, int]:
     return fall_db, end
 
 
+def _end_of_tail(series_db: Floats, end: int, fall_db: float) -> int:
+    """In a calm run the last of the fall can be seen: follow it to a twentieth, half as far again at most."""
+    later_db = series_db[end : 3 * end]
+    if len(later_db) < end:
+        return end
+    level_db = np.median(later_db) + max(fall_db / 20, 3 * wander_db(later_db, 1))
+    return max(end, _last_above(series_db[: end * 3 // 2], level_db))
+
+
 def _last_above(series_db: Floats, level_db: float) -> int:
     """The split that leaves most rows above the level before it, and most below after it."""
     return int(np.cumsum(np.append(0, np.where(series_db > level_db, 1, -1))).argmax())
@@ -63,5 +72,5 @@ def _last_above(series_db: Floats, level_db: float) -> int:
 def _needed_db(series_db: Floats, end: int) -> float:
     unsettled = end > UNSETTLED_SHARE * len(series_db)
     later_db = series_db[min(end, len(series_db) // 4) if unsettled else end :]
-    scatter_db = SCATTER_MARGIN * wander_db(later_db, end // 2) * (1 + 20 / end)
-    return max(RUNNING_IN_FALL_DB * (1 + unsettled), scatter_db)
+    restless_db = WANDER_MARGIN * wander_db(later_db, end // 2) * (1 + 20 / end)
+    return max(RUNNING_IN_FALL_DB * (1 + unsettled), restless_db)

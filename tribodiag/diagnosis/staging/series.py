@@ -7,7 +7,7 @@ from tribodiag.arrays import Bools, Floats, Ints
 
 
 def running_median(values: Floats, width: int) -> Floats:
-    """A centred median. The ends repeat the nearest whole one, so a spike there counts no more than others."""
+    """A centred median. The ends repeat the nearest whole one, so a spike there has no more weight."""
     width = min(width, len(values))
     medians = np.sort(sliding_window_view(values, width, axis=0), axis=-1)[..., (width - 1) // 2]
     return medians[np.clip(np.arange(len(values)) - width // 2, 0, len(medians) - 1)]
@@ -20,16 +20,16 @@ def block_medians(values: Floats, width: int, *, hop: int) -> Floats:
 
 
 def wander_db(series_db: Floats, length: int) -> float:
-    """How much the median of a stretch of `length` rows differs from one shortly before, a steady trend apart.
+    """How much the median of `length` rows may rise over one shortly before, a steady trend apart.
 
-    It is the upper quintile, so one burst does not count. A short series is cut into shorter stretches.
+    It is the upper decile, so one burst or one fall does not count. A short series is cut more finely.
     """
     width = max(min(length, len(series_db) // 20), 3)
     hop = max(width // 2, len(series_db) // 1000)
     medians = block_medians(series_db, width, hop=hop)
     lag = min(max(2, 10 // hop), len(medians) // 2)
     change = medians[lag:] - medians[: len(medians) - lag]
-    return float(np.quantile(np.abs(change - np.median(change)), 0.8))
+    return float(np.quantile(change, 0.9) - np.median(change))
 
 
 def without_peaks(values: Floats, width: int) -> Floats:

@@ -12,10 +12,10 @@ from tribodiag.diagnosis.staging.series import power_sum_db, without_peaks
 
 _SPIKE_ROWS = 9
 _LOW_HZ, _HIGH_HZ = 0.95 * HIGH_BAND_HZ[0], 1.05 * HIGH_BAND_HZ[1]
-_WIDE_ZONES = {"the broadband level": (0.0, np.inf), "the level above 1 kHz": (_LOW_HZ, np.inf)}
+_WIDE_ZONES = {"The broadband level": (0.0, np.inf), "The level above 1 kHz": (_LOW_HZ, np.inf)}
 # A microphone also hears hum and the room, which can hide a change in the total. On a contact sensor
 # these narrow zones come and go through a healthy life, so snapshots are judged without them.
-_NARROW_ZONES = {"the 1-5 kHz band": (_LOW_HZ, _HIGH_HZ), "the level above 5 kHz": (_HIGH_HZ, np.inf)}
+_NARROW_ZONES = {"The 1-5 kHz band": (_LOW_HZ, _HIGH_HZ), "The level above 5 kHz": (_HIGH_HZ, np.inf)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,19 +28,19 @@ def failure_views(profile: Profile, gain: GainSteps) -> Views:
     """Levels without tones, as one new tone is no failure, and the impulsiveness."""
     zones = _WIDE_ZONES if profile.snapshots else _WIDE_ZONES | _NARROW_ZONES
     levels = _zone_levels(profile.toneless_band_db, profile.band_hz, zones)
-    views = _stack(levels or {"the level": profile.channel_level_db}, gain)
-    impulsive = _stack({"the impulsiveness (kurtosis)": _impulsiveness_db(profile)})
+    views = _stack(levels or {"The level": profile.channel_level_db}, gain)
+    impulsive = _stack({"The impulsiveness (kurtosis)": _impulsiveness_db(profile)})
     return Views(views.names + impulsive.names, np.column_stack([views.series_db, impulsive.series_db]))
 
 
 def running_in_views(profile: Profile, gain: GainSteps) -> Views:
     """Levels with their tones, as running-in swells the harmonics and may squeal."""
     zones = (
-        {"the level above 1 kHz": (_LOW_HZ, np.inf)}
+        {"The level above 1 kHz": (_LOW_HZ, np.inf)}
         if profile.snapshots
-        else {"the 1-5 kHz band": (_LOW_HZ, _HIGH_HZ)}
+        else {"The 1-5 kHz band": (_LOW_HZ, _HIGH_HZ)}
     )
-    levels = {"the level": profile.channel_level_db} | _zone_levels(profile.band_db, profile.band_hz, zones)
+    levels = {"The level": profile.channel_level_db} | _zone_levels(profile.band_db, profile.band_hz, zones)
     if not profile.snapshots:
         levels |= _zone_levels(profile.toneless_band_db, profile.band_hz, _WIDE_ZONES)
     return _stack(levels, gain)
