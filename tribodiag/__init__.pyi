@@ -20,8 +20,15 @@ from .monitor.events import MonitorEvent as MonitorEvent
 from .monitor.loop import monitor_machine as monitor_machine
 from .monitor.record import record as record
 from .monitor.settings import MonitorSettings as MonitorSettings
+from .prognosis.history import History as History
+from .prognosis.history import learn_history as learn_history
+from .prognosis.machine import load_machine as load_machine
+from .prognosis.result import Prognosis as Prognosis
+from .prognosis.run import prognose as prognose
+from .prognosis.run import prognose_measurement as prognose_measurement
 from .report.analysis_files import write_analysis as write_analysis
 from .report.baseline import write_scores as write_scores
+from .report.prognosis import write_prognosis as write_prognosis
 from .simulate.scenario import Scenario as Scenario
 from .simulate.writer import simulate_run as simulate_run
 from .version import __version__ as __version__

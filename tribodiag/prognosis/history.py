@@ -1,0 +1,152 @@
+"""Earlier lives of like machines: learned from their recordings or a table, saved and reused."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from tribodiag.acoustics.layout import FeatureSettings
+from tribodiag.acoustics.measurement import Measurement, measure
+from tribodiag.diagnosis.stages import FAILURE_RISE_DB
+from tribodiag.errors import InputError
+from tribodiag.io.source import ReadOptions
+from tribodiag.io.stored import load_stored, save_stored, stored_kind
+from tribodiag.prognosis.observation import Observation, observe
+from tribodiag.prognosis.trend import present_level_db
+
+FORMAT, KIND = 1, "history"
+MAX_LIVES = 100_000
+MAX_TIME_S = 1e12
+_YES, _NO = {"yes", "y", "true", "1", "failed", "f"}, {"no", "n", "false", "0", "running", "survived", "s"}
+
+Runs = str | Path | Measurement | Iterable[str | Path | Measurement]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Life:
+    """One machine. `failure_stage_s` and the indicator's `failure_level_db` are None if they were not heard."""
+
+    name: str
+    running_s: float
+    failed: bool = True
+    failure_stage_s: float | None = None
+    failure_level_db: float | None = None
+    simulated: bool = False
+
+    def __post_init__(self) -> None:
+        if not 0 < self.running_s <= MAX_TIME_S:
+            raise InputError(
+                f"{self.name}: a life needs a running time above zero, not {self.running_s:g} s."
+            )
+        if self.failure_stage_s is not None and not 0 < self.failure_stage_s <= self.running_s * (1 + 1e-9):
+            raise InputError(f"{self.name}: a failure stage of {self.failure_stage_s:g} s is impossible.")
+        if self.failure_level_db is not None and not 0 < self.failure_level_db < 1000:
+            raise InputError(f"{self.name}: a failure level of {self.failure_level_db:g} dB is impossible.")
+
+    @classmethod
+    def heard(cls, measurement: Measurement, seen: Observation, *, failed: bool) -> "Life":
+        failing = seen.stage == "failure"
+        level_db = present_level_db(seen) if failed and failing else 0.0
+        return cls(
+            name=measurement.path.resolve().name,
+            running_s=seen.age_s,
+            failed=failed,
+            failure_stage_s=seen.time_in("failure") or None,
+            failure_level_db=level_db if level_db >= FAILURE_RISE_DB else None,
+            simulated=measurement.simulated,
+        )
+
+
+@dataclass(frozen=True)
+class History:
+    """Earlier lives of like machines, from `learn_history` or `History.load`."""
+
+    lives: tuple[Life, ...]
+    warnings: tuple[str, ...] = ()
+
+    def save(self, path: str | Path) -> Path:
+        """Write a small file that `--history` takes in place of the runs."""
+        if Path(path).is_file() and stored_kind(path) != KIND:
+            raise InputError(f"{path} exists and is not a history, so it is not overwritten. Choose another.")
+        meta = {"lives": self.lives, "warnings": self.warnings}
+        return save_stored(path, kind=KIND, format=FORMAT, meta=meta, arrays={})
+
+    @classmethod
+    def load(cls, path: str | Path) -> "History":
+        meta = load_stored(path, kind=KIND, newest_format=FORMAT).meta
+        try:
+            return cls(tuple(Life(**life) for life in meta["lives"]), tuple(map(str, meta["warnings"])))
+        except (KeyError, TypeError, ValueError) as error:
+            raise InputError(f"{path} is a damaged history. Restore it or make it again.") from error
+
+
+def learn_history(
+    runs: Runs = (),
+    *,
+    survivors: Runs = (),
+    table: str | Path | None = None,
+    read: ReadOptions | None = None,
+    settings: FeatureSettings | None = None,
+) -> History:
+    """Learn from `runs`, each recorded from new until it failed, and `survivors`, which did not fail.
+
+    Saved histories may stand among the runs. `table` lists more lives, with the columns "life [h]" and,
+    unless all failed, "failed".
+
+    >>> from tribodiag import example_path
+    >>> learn_history([example_path()]).lives[0].running_s
+    180.0
+    """
+    parts = [
+        _learn_one(run, failed, read, settings)
+        for group, failed in ((runs, True), (survivors, False))
+        for run in listed(group)
+    ]
+    parts += [_read_lives(Path(table))] if table is not None else []
+    given = [life for part in parts for life in part.lives]
+    lives = tuple(dict.fromkeys(given))
+    if len(lives) > MAX_LIVES:
+        raise InputError(f"The history holds {len(lives):,} lives, and the limit is {MAX_LIVES:,}.")
+    warnings = [warning for part in parts for warning in part.warnings]
+    if len(lives) < len(given):
+        warnings.append(f"{len(given) - len(lives)} of the earlier lives came twice, and count once.")
+    return History(lives, tuple(dict.fromkeys(warnings)))
+
+
+def listed(runs: Runs) -> Sequence[str | Path | Measurement]:
+    return [runs] if isinstance(runs, str | Path | Measurement) else list(runs)
+
+
+def _learn_one(
+    run: str | Path | Measurement, failed: bool, read: ReadOptions | None, settings: FeatureSettings | None
+) -> History:
+    if not isinstance(run, Measurement):
+        if Path(run).suffix == ".history" or (Path(run).is_file() and stored_kind(run)):
+            if not failed:
+                raise InputError(f"{run} is a saved file, not the run of a survivor. Give it with --history.")
+            return History.load(run)
+        run = measure(run, read=read, settings=settings)
+    life = Life.heard(run, observe(run), failed=failed)
+    warnings = [f"{life.name}: {warning}" for warning in run.warnings]
+    if failed and life.failure_stage_s is None:
+        warnings.append(
+            f"{life.name} counts as failed at its end, though no failure stage was heard. "
+            "If it did not fail, give it with --survivor."
+        )
+    return History((life,), tuple(warnings))
+
+
+def _read_lives(path: Path) -> History:
+    from tribodiag.io.tables import read_table
+
+    table = read_table(path)
+    lives_s = table.si(table.pick(None, ("life", "running time", "age", "time"), what="the life"), "s")
+    outcome = table.find("failed", "status", "event")
+    if outcome is None and (censored := table.find("censored", "suspended", "survived")):
+        raise InputError(f"{path}: in place of {censored.name!r}, give a column 'failed' with yes or no.")
+    words = [word.strip().lower() for word in outcome.text()] if outcome else ["yes"] * len(table)
+    lives = []
+    for row, (life_s, word) in enumerate(zip(lives_s.tolist(), words, strict=True), start=1):
+        if word not in _YES | _NO:
+            raise InputError(f"{path}, row {row}: write yes or no for whether it failed, not {word[:40]!r}.")
+        lives.append(Life(name=f"{path.name}, row {row}", running_s=life_s, failed=word in _YES))
+    return History(tuple(lives), tuple(table.warnings))
