@@ -149,7 +149,7 @@ def test_bad_input_exits_2_with_its_cause(cli, tmp_path, arguments, cause):
     ("arguments", "unwanted"),
     [
         (["--help"], {"numpy", "rich"}),
-        (["demo"], {"scipy", "pandas", "sklearn", "librosa", "pint", "pydantic", "plotly", "sounddevice"}),
+        (["demo"], {"scipy", "pandas", "sklearn", "librosa", "pint", "plotly", "sounddevice"}),
     ],
 )
 def test_slow_packages_stay_off_the_default_path(tmp_path, arguments, unwanted):

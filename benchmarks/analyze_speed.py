@@ -1,0 +1,118 @@
+"""Time and memory of `tribodiag analyze` as a whole process, report included, beside its peers.
+
+python benchmarks/analyze_speed.py [hour] [ten-hours] [snapshots] [help]
+
+The sound is simulated, and is written to a temporary folder (3.8 GB for ten-hours).
+"""
+
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+from tribodiag import Scenario, simulate_run
+
+RATE = 48000
+TRIBODIAG = [sys.executable, "-m", "tribodiag"]
+
+LIBROSA = """
+import sys, librosa, numpy as np
+y, sr = librosa.load(sys.argv[1], sr=None)
+S = np.abs(librosa.stft(y, n_fft=8192, hop_length=4096))
+librosa.feature.rms(S=S, frame_length=8192)
+librosa.feature.spectral_centroid(S=S, sr=sr)
+librosa.feature.spectral_flatness(S=S)
+librosa.feature.spectral_rolloff(S=S, sr=sr)
+librosa.feature.melspectrogram(S=S**2, sr=sr, n_mels=64)
+"""
+
+BARE_LOOP = """
+import sys, numpy as np, soundfile
+from concurrent.futures import ThreadPoolExecutor
+frames = soundfile.info(sys.argv[1]).frames
+window = np.hanning(8192).astype(np.float32)
+def half(start):
+    with soundfile.SoundFile(sys.argv[1]) as file:
+        file.seek(start)
+        for _ in range(frames // 2 // (33 * 4096)):
+            block = file.read(33 * 4096, dtype="int16").astype(np.float32)
+            np.fft.rfft(np.lib.stride_tricks.sliding_window_view(block, 8192)[::4096] * window, norm="forward")
+with ThreadPoolExecutor(2) as pool:
+    list(pool.map(half, [0, frames // 2]))
+"""
+
+READ_SNAPSHOTS = """
+import sys, pathlib, soundfile
+for path in sorted(pathlib.Path(sys.argv[1]).iterdir()):
+    soundfile.read(path)
+"""
+
+# A child's peak memory starts from its parent's, so a small process stands between.
+LAUNCHER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)
+"""
+
+
+def timed(name: str, command: list, repeats: int = 5) -> float:
+    """Print the best wall time and the peak memory of a command."""
+    launch = [sys.executable, "-c", LAUNCHER, *map(str, command)]
+    runs = np.array([subprocess.check_output(launch).split() for _ in range(repeats)], dtype=float)
+    print(f"{name:<34}{runs[:, 0].min():7.2f} s {runs[:, 1].max():7.0f} MiB", flush=True)
+    return runs[:, 0].min()
+
+
+def analyze(name: str, run: Path, *options: str, repeats: int = 5) -> float:
+    return timed(name, [*TRIBODIAG, "analyze", run, "--out", run.parent / "out", *options], repeats)
+
+
+def write_hours(folder: Path, hours: int) -> Path:
+    """Healthy minutes over and over, then the five minutes that end in failure."""
+    source, path = folder / "source.wav", folder / f"{hours}h.wav"
+    if not source.exists():
+        simulate_run(source, Scenario(sample_rate_hz=RATE, running_in_s=0))
+    if not path.exists():
+        sound = soundfile.read(source, dtype="int16")[0]
+        with soundfile.SoundFile(path, "w", RATE, 1, "PCM_16") as file:
+            for minute in range(60 * hours - 5):
+                file.write(sound[minute % 4 * 60 * RATE :][: 60 * RATE])
+            file.write(sound)
+    return path
+
+
+def hour(folder: Path) -> None:
+    path = write_hours(folder, 1)
+    ours = analyze("analyze, one hour", path)
+    bare = timed("bare two-thread FFT loop", [sys.executable, "-c", BARE_LOOP, path])
+    peer = timed("librosa script", [sys.executable, "-c", LIBROSA, path], repeats=3)
+    print(f"  {peer / ours:.1f} times as fast as librosa, {ours / bare:.1f} times the bare loop")
+
+
+def ten_hours(folder: Path) -> None:
+    one = analyze("analyze, one hour", write_hours(folder, 1))
+    print(f"  {analyze('analyze, ten hours', write_hours(folder, 10), repeats=2) / one:.1f} times one hour")
+
+
+def snapshots(folder: Path) -> None:
+    run, rng = folder / "snapshots", np.random.default_rng(0)
+    run.mkdir()
+    for number in range(3000):
+        soundfile.write(run / f"acc_{number:05d}.flac", rng.normal(0, 0.01, (2560, 2)), 25600)
+    ours = analyze("analyze, 3,000 snapshots", run, "--every", "10")
+    print(f"  {ours / timed('reading them', [sys.executable, '-c', READ_SNAPSHOTS, run]):.1f} times reading")
+
+
+def show_help(folder: Path) -> None:
+    timed("--help", [*TRIBODIAG, "--help"], repeats=10)
+
+
+if __name__ == "__main__":
+    parts = {"hour": hour, "ten-hours": ten_hours, "snapshots": snapshots, "help": show_help}
+    with tempfile.TemporaryDirectory() as temporary:
+        for part in sys.argv[1:] or parts:
+            parts[part](Path(temporary))
