@@ -18,11 +18,12 @@ MAX_PREAMBLE_LINES = 2000
 # On a tie the earlier wins: a comma or a space is often part of a cell, a tab or a semicolon seldom is.
 _SEPARATORS = ("\t", ";", "|", ",", " ", None)
 _SAMPLE_ROWS = 400
-_SAMPLE_CELLS = 40_000
+_SAMPLE_CHARS = 160_000
 _PLAIN_ROWS = 16
 _PLAIN_CHARS = 4096
 _NUMBER = r"[-+]?[0-9]+(?:\.[0-9]*)?(?:[eE][-+]?[0-9]+)?"
 _VALUES = (Cell.NUMBER, Cell.TIME)
+_SETTING = re.compile(r" *[#%]| *[^\W\d][^=:]{0,60}(?: =|= |:\s)")
 _SUMMARY = re.compile(r"(?:grand )?total|sum|mean|average|avg|median|st\.? ?d(?:ev)?\.?", re.IGNORECASE)
 _RULE = re.compile(r"```\w*|sep=.|[\s,;|\"]*|[\s,;|:+]*[-=_*]{3}[-=_*\s,;|:+]*", re.IGNORECASE)
 # Which digit it is seldom matters (2 and 3 do, in mm2), so a few shapes stand for thousands of cells.
@@ -87,8 +88,9 @@ def find_layout(path: Path, text: str, *, separator: str | None = None) -> Layou
     data = [row for row in cells[start:] if is_data(row, keys)]
     if not data:
         raise InputError(f"{path} has no rows of data below its header. Export the table again.")
-    usual = Counter(map(len, data)).most_common(1)[0][0]
+    usual = max(Counter(map(len, data)).most_common(1)[0][0], keys[-1] + 1 if keys else 0)
     width = max(max((i + 1 for i, cell in enumerate(row[:usual]) if cell), default=1) for row in data)
+    width = max(width, keys[-1] + 1 if keys else 0)
     if separator == " " and keys and keys[-1] + 1 < max(map(len, data)):
         width = keys[-1] + 2  # the words after the last number are one cell
     above = [line for _, line in rows[:start]]
@@ -152,15 +154,15 @@ def _sample(rows: list[tuple[int, str]]) -> list[tuple[int, str]]:
     for count, (_, line) in enumerate(rows, 1):
         run = run + 1 if re.match(r"[\s,;|\"]*[-+.]?\d", line) else 0
         chars += len(line)
-        if run >= _SAMPLE_ROWS or (run > 8 and chars > 4 * _SAMPLE_CELLS):
+        if run >= _SAMPLE_ROWS or (count > 8 and chars > _SAMPLE_CHARS * (1 if run > 8 else 2)):
             return rows[:count]
     return rows
 
 
-def _weight(kinds: Sequence[Cell]) -> float:
+def _weight(kinds: Sequence[Cell], line: str) -> float:
     """How much a row looks like data: "Radius = 3.9" counts for little beside a row of numbers."""
     values = sum(kind in _VALUES for kind in kinds)
-    return min(values, 3) * (values / (values + kinds.count(Cell.TEXT))) ** 3 if values else 0.0
+    return min(values, 3) * _purity(kinds, None) ** 3 * (0.001 if _SETTING.match(line) else 1)
 
 
 def _choose_separator(path: Path, lines: Sequence[str]) -> str | None:
@@ -172,7 +174,7 @@ def _choose_separator(path: Path, lines: Sequence[str]) -> str | None:
         splits = {mark: split_cells(line, mark) for mark in _SEPARATORS if mark is None or mark in line}
         kinds = {mark: [_kind(cell) for cell in cells] for mark, cells in splits.items()}
         best = max(kinds, key=lambda mark: _purity(kinds[mark], mark))
-        votes[best] += count * _weight(kinds[best])
+        votes[best] += count * _weight(kinds[best], line)
     if any(votes.values()):
         return _confirmed(max(votes, key=votes.__getitem__), lines)
     return max(("\t", ";", ",", "|"), key=lambda mark: sum(mark in line for line in lines))
@@ -188,6 +190,11 @@ def _purity(kinds: Sequence[Cell], separator: str | None) -> float:
 def _confirmed(separator: str | None, lines: Sequence[str]) -> str | None:
     """Numbers inside text cells ("run 1 a;2,5") can mislead; a mark that every row holds equally does not."""
     last = lines[-20:]
+    pure = sum(
+        _purity([_kind(cell) for cell in split_cells(line, separator)], separator) == 1 for line in last
+    )
+    if 2 * pure >= len(last):
+        return separator
     for mark in ("\t", ";", "|", ",")[: _SEPARATORS.index(separator)]:
         cells = [split_cells(line, mark) for line in last]
         width, count = Counter(map(len, cells)).most_common(1)[0]
@@ -224,8 +231,8 @@ def _find_data(rows: Sequence[Sequence[str]]) -> tuple[tuple[int, ...], int]:
     kinds = [[_kind(cell) for cell in row] for row in rows]
     shapes = [tuple(index for index, kind in enumerate(row) if kind in _VALUES) for row in kinds]
     votes: dict[tuple[int, ...], float] = {}
-    for shape, row in zip(shapes, kinds, strict=True):
-        votes[shape] = votes.get(shape, 0.0) + _weight(row)
+    for shape, row, cells in zip(shapes, kinds, rows, strict=True):
+        votes[shape] = votes.get(shape, 0.0) + _weight(row, " ".join(cells[:8]))
     keys = max(votes, key=votes.__getitem__)
     if not keys:
         widths = [len(row) - row.count(Cell.EMPTY) for row in kinds]

@@ -1,6 +1,7 @@
 """Columns of clock times and dates, as seconds."""
 
 import re
+import warnings
 from collections.abc import Sequence
 from datetime import UTC, datetime
 
@@ -49,8 +50,9 @@ def _iso(cells: Sequence[str]) -> Floats | None:
     if not re.fullmatch(r"\d{4}-\d\d-\d\d(?:[T ][\d:.]+)?", cells[0]):
         return None
     try:
-        moments = np.array(cells, dtype="datetime64[us]")
-    except ValueError:
+        with warnings.catch_warnings(action="error"):
+            moments = np.array(cells, dtype="datetime64[us]")
+    except (ValueError, Warning):
         return None
     return np.asarray((moments - moments[0]) / np.timedelta64(1, "s"))
 

@@ -18,7 +18,7 @@ from tribodiag.io.table_times import clock_seconds
 __all__ = ["Column", "Numbers", "Table", "read_numbers", "read_table"]
 
 MAX_TABLE_BYTES = 2 * 1024**3
-_PIECE_CHARS = 1 << 22
+_PIECE_CHARS = 1 << 21
 _HEAD_CHARS = 1 << 18
 
 

@@ -44,10 +44,10 @@ def fit_decay(cycles: Floats, amplitudes: Floats) -> Decay:
         limit = noise * (freedom + f_limit(1, freedom, REJECTION_LEVEL))
         not_viscous, not_dry = (float(((a - law) ** 2).sum()) > limit for law in (viscous, dry))
         lost = viscous_decrement.value * float(np.trapezoid(both, cycles))
-        if not_viscous or not_dry:
+        if not_viscous and not_dry:
             share = float(np.clip(lost / (both[0] - both[-1]), 0, 1))
             kind = "viscous" if share >= DOMINANT_SHARE else "dry" if share <= 1 - DOMINANT_SHARE else "mixed"
-        if not_viscous != not_dry:
+        elif not_viscous or not_dry:
             kind = "dry" if not_viscous else "viscous"
     return Decay(
         cycles=cycles,

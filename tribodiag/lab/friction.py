@@ -116,7 +116,7 @@ def analyze_friction(
             "Name one with --coefficient, --force or --wear."
         )
     axis, position = _axis(table, time, distance, inputs.amount(every_s, "s", "--every"))
-    known_loads = np.empty(0) if loads is None else loads[np.isfinite(loads)]
+    known_loads = np.empty(0) if loads is None else inputs.sampled(loads)
     result = FrictionResult(
         path=table.path,
         rows=0,
@@ -141,7 +141,7 @@ def analyze_friction(
 
 def _rows(table: Table, series: dict[str, Floats | None], method: str) -> dict[str, Floats]:
     rows = inputs.complete_rows(table, series, least=LEAST_POINTS, method=method)
-    if (np.diff(rows["x"]) < 0).any() or rows["x"][0] == rows["x"][-1]:
+    if (rows["x"][1:] < rows["x"][:-1]).any() or rows["x"][0] == rows["x"][-1]:
         raise InputError(
             f"{table.path}: the cycles or the distance do not rise from row to row. "
             "Sort the rows, and keep one test in a file."
@@ -165,10 +165,11 @@ def _coefficient(table: Table, choice: Choice, force: Choice, loads: Floats | No
             'Give the load, as in --load "50 N", or name its column.'
         )
     else:
-        lifted = loads <= LIFTED_LOAD * np.nanquantile(loads[:: len(loads) // 10_000 + 1], 0.75)
+        lifted = loads <= LIFTED_LOAD * np.quantile(np.append(inputs.sampled(loads), 0), 0.75)
         if lifted.any():
             table.warnings.append(f"{lifted.sum()} row(s) with next to no load were left out.")
-        ratio = inputs.values(table, column, "N", assume="N") / np.where(lifted, np.nan, loads)
+            loads = np.where(lifted, np.nan, loads)
+        ratio = inputs.values(table, column, "N", assume="N") / loads
     negative, positive = np.count_nonzero(ratio < 0), np.count_nonzero(ratio > 0)
     if min(negative, positive) > RECIPROCATING_SHARE * (negative + positive):
         table.warnings.append("The friction changes sign, as in reciprocating motion; its size is used.")
@@ -198,7 +199,10 @@ def _with_friction(
     boundaries, band = friction_stages(x, values, tolerance=tolerance)
     stages = as_stages(boundaries, float(x[-1]), timed=result.axis == "time")
     result = replace(result, rows=len(x), stages=stages, position=x, coefficient=values, band=band)
-    result = replace(result, mean_coefficient=(mean := float(np.nanmean(ratio))))
+    result = replace(
+        result,
+        mean_coefficient=(mean := float(values.mean() if len(values) == len(ratio) else np.nanmean(ratio))),
+    )
     if mean > PLAUSIBLE_COEFFICIENT:
         table.warnings.append(
             f"A mean coefficient of {mean:.3g} is implausible. Check the load and the units."

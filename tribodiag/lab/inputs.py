@@ -171,6 +171,12 @@ def require(table: Table, quantity: Quantity, choice: Choice = None) -> Column:
     )
 
 
+def sampled(series: Floats) -> Floats:
+    """Enough of the known values for a median or a quantile."""
+    known = series[np.isfinite(series)] if np.isnan(series).any() else series
+    return known[:: len(known) // 20_000 * 2 + 1]
+
+
 def family(column: Column) -> tuple[str | None, ...]:
     """What numbered repeats of one quantity share, as flute_1 and flute_2 do."""
     return (column.unit, *(word for word in name_words(column.name) if not word.isdigit()))
@@ -186,7 +192,8 @@ def lone_column(table: Table, *taken: Column | None) -> Column | None:
 def values(table: Table, column: Column, unit: str | None, *, assume: str | None = None) -> Floats:
     """A column in `unit`, or as written if that is None. Loggers mark overload with absurd values."""
     read = table.numbers(column) if unit is None else table.si(column, unit, assume=assume)
-    if (absurd := np.abs(read) > LARGEST_VALUE).any():
+    if max(np.fmax.reduce(read), -np.fmin.reduce(read)) > LARGEST_VALUE:
+        absurd = np.abs(read) > LARGEST_VALUE
         table.warnings.append(f"{absurd.sum()} value(s) of {column.label!r} beyond 1e30 were left out.")
         return np.where(absurd, np.nan, read)
     return read
@@ -198,11 +205,11 @@ def times_s(table: Table, column: Column) -> Floats:
     known = np.isfinite(times)
     if not known.any():
         return times
-    series = times[known]
+    series = times if known.all() else times[known]
     if column.kind == "time" or series[0] > _EPOCH_S:
         series = series - series[0]
-    steps = np.diff(series)
-    if len(back := np.flatnonzero(steps < 0)):
+    if len(back := np.flatnonzero(series[1:] < series[:-1])):
+        steps = np.diff(series)
         if len(back) > max(len(table.step_starts), len(steps) / 10):
             raise InputError(
                 f"{table.path}: {column.label!r} does not rise from row to row. "
@@ -215,6 +222,8 @@ def times_s(table: Table, column: Column) -> Floats:
         table.warnings.append(f"The time goes back {len(back)} time(s); the parts were joined end to end.")
     if len(series) > 1 and series[-1] == series[0]:
         raise InputError(f"{table.path}: {column.label!r} never changes. Name the right column with --time.")
+    if len(series) == len(times):
+        return series
     times = times.copy()
     times[known] = series
     return times

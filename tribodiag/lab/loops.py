@@ -24,6 +24,8 @@ STUCK_SHARE = 0.4
 # A reversal must undo this share of the typical stroke; stick-slip within a stroke does not.
 REVERSAL_SHARE = 0.15
 
+_SIGN_ROWS = 200_000
+
 
 @dataclass(frozen=True)
 class Cycles:
@@ -154,10 +156,11 @@ def analyze_loops(
 def _peak_edges(x: Floats) -> Ints:
     """The rows at which whole cycles start, and the end of the last."""
     floor = min(noise_swing(x), float(np.ptp(x)) / 4)
-    typical = typical_size(np.abs(np.diff(x[turning_points(x, floor)])))
-    points = turning_points(x, max(floor, REVERSAL_SHARE * typical))
+    points = turning_points(x, floor)
     if len(points) < 2:
         return points[:0]
+    typical = typical_size(np.abs(np.diff(x[points])))
+    points = points[turning_points(x[points], max(floor, REVERSAL_SHARE * typical))]
     # The ends of the record are reversals only if they reach as far as their neighbours do.
     reach = [
         len(points) > 2 and abs(x[points[a]] - x[points[b]]) < 0.02 * typical
@@ -186,6 +189,7 @@ def _numbered_edges(numbers: Floats, x: Floats, warnings: list[str]) -> Ints:
 
 def _is_reversed(x: Floats, f: Floats) -> bool:
     """A contact resists both displacement and velocity, so the force should follow their sum."""
+    x, f = x[:_SIGN_ROWS], f[:_SIGN_ROWS]
     dx, df, step = x - x.mean(), f - f.mean(), np.gradient(x)
     along = (float(df @ v) / (float(np.linalg.norm(v)) or 1.0) for v in (dx, step))
     return sum(along) < 0
@@ -193,14 +197,12 @@ def _is_reversed(x: Floats, f: Floats) -> bool:
 
 def _measure(x: Floats, f: Floats, edges: Ints, start_s: Floats, loads: Floats | None) -> Cycles:
     starts, lengths = edges[:-1], np.diff(edges)
-    following = np.arange(1, len(x) + 1)
-    following[edges[1:] - 1] = starts  # each loop closes on itself
     f_high, f_low = np.maximum.reduceat(f, starts), np.minimum.reduceat(f, starts)
     x_high, x_low = np.maximum.reduceat(x, starts), np.minimum.reduceat(x, starts)
     stroke, f_amplitude = x_high - x_low, (f_high - f_low) / 2
     g = f - np.repeat((f_high + f_low) / 2, lengths)
     u = x - np.repeat((x_high + x_low) / 2, lengths)
-    g_next, du = g[following], u[following] - u
+    g_next, du = _following(g, edges), _following(u, edges) - u
     energy = np.add.reduceat((g + g_next) * du, starts) / 2
     # The loop's width at mid force. Extra crossings from noise cancel in pairs.
     crossing = np.flatnonzero((g > 0) != (g_next > 0))
@@ -224,21 +226,34 @@ def _measure(x: Floats, f: Floats, edges: Ints, start_s: Floats, loads: Floats |
     )
 
 
+def _following(values: Floats, edges: Ints) -> Floats:
+    """The next value of each row, where each loop closes on itself."""
+    shifted = np.roll(values, -1)
+    shifted[edges[1:] - 1] = values[edges[:-1]]
+    return shifted
+
+
+def _row_of(extreme: np.ufunc, values: Floats, edges: Ints) -> Ints:
+    """The first row of each cycle at which it reaches its maximum or minimum."""
+    rows = np.flatnonzero(values == np.repeat(extreme.reduceat(values, edges[:-1]), np.diff(edges)))
+    return rows[np.searchsorted(rows, edges[:-1])]
+
+
 def _stiffness(u: Floats, g: Floats, edges: Ints, f_amplitude: Floats) -> Floats:
     """The slope of force against displacement just after the two reversals of each cycle."""
     lengths = np.diff(edges)
-    cycle = np.repeat(np.arange(len(lengths)), lengths)
-    rows = np.arange(len(u))
-    top = np.minimum.reduceat(
-        np.where(u == np.maximum.reduceat(u, edges[:-1])[cycle], rows, len(u)), edges[:-1]
+    top, bottom = _row_of(np.maximum, u, edges), _row_of(np.minimum, u, edges)
+    # Each cycle is three stretches: up to one reversal, on to the other, and the rest.
+    stretches = np.column_stack(
+        [np.minimum(top, bottom) - edges[:-1], np.abs(top - bottom), edges[1:] - np.maximum(top, bottom)]
     )
-    bottom = np.minimum.reduceat(
-        np.where(u == np.minimum.reduceat(u, edges[:-1])[cycle], rows, len(u)), edges[:-1]
-    )
-    returning = (rows - top[cycle]) % lengths[cycle] < ((bottom - top) % lengths)[cycle]
-    level = np.where(returning, g, -g) / f_amplitude[cycle]
+    back = np.column_stack([top > bottom, top <= bottom, top > bottom])
+    scale = np.where(back, 1.0, -1.0) / f_amplitude[:, None]
+    level = g * np.repeat(scale.ravel(), stretches.ravel())
     stuck = np.flatnonzero((level > 1 - 2 * STUCK_SHARE) & (level < 1 - STUCK_SHARE / 4))
-    branch, x, y = 2 * cycle[stuck] + returning[stuck], u[stuck], g[stuck]
+    branches = 2 * np.arange(len(lengths))[:, None] + back
+    counts = np.diff(np.searchsorted(stuck, np.cumsum(stretches)), prepend=0)
+    branch, x, y = np.repeat(branches.ravel(), counts), u[stuck], g[stuck]
 
     def total(weights: Floats | None) -> Floats:
         return np.bincount(branch, weights, minlength=2 * len(lengths)).astype(float)

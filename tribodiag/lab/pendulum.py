@@ -49,7 +49,8 @@ class PendulumResult(LabResult):
 
     `decrement` is δ = ln(φₖ/φₖ₊₁) over a whole period and `damping_per_s` is n = δ/T. The
     `absorption_coefficient` is ψ = 2δ, which for light damping equals `energy_lost_per_cycle`, 1 − e^(−2δ).
-    `viscous_share` is the share of the lost amplitude that viscous, not dry, friction explains.
+    `viscous_share` is the share of the lost amplitude that viscous friction explains, where dry friction
+    shows beside it.
     """
 
     amplitudes: int

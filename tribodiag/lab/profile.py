@@ -11,8 +11,9 @@ from tribodiag.lab.results import CONFIDENCE, LabResult, f_limit
 from tribodiag.lab.signals import block_means, block_starts
 
 LEAST_DEPTHS = 6
-# The powers that the monograph tries in (4.1). 0 stands for the logarithm of (4.2).
-POWERS = (0, *range(2, 26))
+# The monograph tries 2 to 25 in (4.1), and 0 stands for the logarithm of (4.2). The higher powers let a
+# straight fall with a sharp bend fit too, whose depth would otherwise come out 5 % too great.
+POWERS = (0, *range(2, 26), 50, 400)
 # A layer is claimed only on strong evidence, since its depth and shape were both searched for.
 LAYER_LEVEL = 0.995
 

@@ -29,6 +29,13 @@ def block_medians(values: Floats, width: int) -> Floats:
     return values if width == 1 else np.sort(blocks, axis=1)[:, width // 2]
 
 
+def moving_mean(values: Floats, window: int) -> Floats:
+    """A centred mean over `window` samples, held level at the two ends."""
+    sums = np.concatenate([[0.0], np.cumsum(values - values[0])])
+    means = (sums[window:] - sums[:-window]) / window + values[0]
+    return np.pad(means, (window // 2, (window - 1) // 2), mode="edge")
+
+
 def spread(values: Floats) -> float:
     """A standard deviation that outliers do not move."""
     return MAD_TO_SIGMA * float(np.median(np.abs(values - np.median(values))))
@@ -43,25 +50,33 @@ def noise_level(values: Floats) -> float:
     # A converter's last digit is noise too, even where most samples repeat.
     moves = np.abs(steps[steps != 0])
     digit = float(moves.min()) if 0 < len(moves) < 0.9 * len(steps) else 0.0
-    rounding = digit / 3 if digit < np.ptp(values) / 4 or len(moves) > len(steps) / 20 else 0.0
-    return max(spread(np.diff(steps)) / 6**0.5, rounding)
+    return max(spread(np.diff(steps)) / 6**0.5, digit / 3)
 
 
 def noise_swing(values: Floats) -> float:
     """The largest swing that noise alone is likely to make in so many samples."""
     expected_extreme = float(np.sqrt(2 * np.log(max(len(values), 30))))
-    return max(2 * expected_extreme * noise_level(values), 1e-9 * float(np.abs(values).max()))
+    return max(2 * expected_extreme * noise_level(values), 1e-9 * float(max(values.max(), -values.min())))
 
 
 def turning_points(values: Floats, swing: float) -> Ints:
     """Peaks and troughs in turn, each more than `swing` from the next. The ends can be among them."""
-    steps = np.diff(values)
-    moving = np.flatnonzero(steps)
-    rising = steps[moving] > 0
-    points = np.concatenate([[0], moving[1:][rising[1:] != rising[:-1]], [len(values) - 1]])
+    # A level stretch counts as falling; the false turns that this makes have no size, and go with the noise.
+    rising = values[1:] > values[:-1]
+    points: Ints = np.concatenate([[0], np.flatnonzero(rising[1:] != rising[:-1]) + 1, [len(values) - 1]])
     points = _without_small_loops(values, points, swing)
-    found: list[int] = []
-    levels = values[points].tolist()
+    levels = values[points]
+    large = np.abs(np.diff(levels)) > swing
+    # A point between two large swings is a turning point. Only the others and their neighbours need a walk.
+    chosen = np.concatenate([[False], large[1:] & large[:-1], [False]])
+    walked = np.flatnonzero(np.convolve(~chosen, np.ones(5), "full")[2:-2])
+    found = walked[_walk(levels[walked].tolist(), swing)]
+    chosen[found] = True
+    return np.asarray(points[chosen])
+
+
+def _walk(levels: list[float], swing: float) -> list[int]:
+    found = []
     low = high = direction = 0
     for index, level in enumerate(levels):
         high = index if level > levels[high] else high
@@ -72,9 +87,7 @@ def turning_points(values: Floats, swing: float) -> Ints:
         elif direction <= 0 and level > levels[low] + swing:
             found.append(low)
             direction, high = 1, index
-    if direction:
-        found.append(high if direction > 0 else low)
-    return np.asarray(points[found])
+    return [*found, high if direction > 0 else low] if direction else found
 
 
 def _without_small_loops(values: Floats, points: Ints, swing: float) -> Ints:
@@ -82,19 +95,20 @@ def _without_small_loops(values: Floats, points: Ints, swing: float) -> Ints:
     while len(points) > 1000:
         sizes = np.abs(np.diff(values[points]))
         inner = sizes[1:-1]
-        small = np.flatnonzero((inner <= swing) & (inner <= sizes[:-2]) & (inner <= sizes[2:])) + 1
-        # Of equal neighbours only every other may go.
-        small = small[(np.diff(small, prepend=-9) > 1) & (np.diff(small, append=-9) != 1) | (small % 2 == 0)]
-        if len(small) < len(points) / 50:
+        small = (inner <= swing) & (inner < sizes[:-2]) & (inner <= sizes[2:])
+        if np.count_nonzero(small) < len(points) / 200:
             break
-        points = np.delete(points, np.concatenate([small, small + 1]))
+        keep = np.ones(len(points), dtype=bool)
+        keep[1:-2] = ~small
+        keep[2:-1] &= ~small
+        points = points[np.flatnonzero(keep)]
     return points
 
 
 def typical_size(sizes: Floats) -> float:
-    """The median of sizes weighted by their squares, so that many small wiggles do not outvote the swings."""
+    """The median of sizes weighted by their cubes, so that many small wiggles do not outvote the swings."""
     ordered = np.sort(sizes)
-    weights = np.cumsum(ordered**2)
+    weights = np.cumsum(ordered**3)
     return float(ordered[np.searchsorted(weights, weights[-1] / 2)]) if len(sizes) else 0.0
 
 

@@ -48,22 +48,24 @@ def friction_stages(
     starts = block_starts(len(position), _FRICTION_BLOCKS)
     x = position[starts]
     smooth = _running_median(block_means(coefficient, starts), len(starts) // 200)
-    running = np.flatnonzero(smooth >= STOPPED_LEVEL * np.quantile(smooth, 0.75))
-    end = int(running[-1]) + 1 if len(running) > 4 else len(smooth)
+    end = _stops_at(smooth)
     stopped: Boundaries = [("stopped", float(x[end]))] if end < len(smooth) else []
     x, smooth = x[:end], smooth[:end]
     calm = _calmest(smooth)
     level = float(np.median(smooth[calm]))
     line = _line(x, smooth, calm)
     wander = spread((smooth - line)[calm])
+    unsettled: Boundaries = [("running-in", float(x[0])), *stopped]
     if np.ptp(line[calm]) > max(UNSETTLED_CHANGE * level, 2 * BAND_OF_WANDER * wander):
-        return [("running-in", float(x[0])), *stopped], None
+        return unsettled, None
     excursion = float(np.abs(smooth[: np.argmax(calm) + 1] - level).max())
     settled = min(max(BAND_OF_EXCURSION * excursion, BAND_OF_LEVEL[0] * level), BAND_OF_LEVEL[1] * level)
     # The slope over one fifth is too uncertain to extend: the band starts level, then follows the drift.
     line, inside = np.full(len(x), level), calm
+    # The calmest part understates how a trace wanders. A running median follows ramps and steps, not waves.
+    waves = min(spread(smooth - _running_median(smooth, len(x) // 6)), BAND_OF_LEVEL[1] * level)
     for _ in range(3):
-        half_width = tolerance * level if tolerance else max(settled, BAND_OF_WANDER * wander)
+        half_width = tolerance * level if tolerance else max(settled, BAND_OF_WANDER * max(wander, waves))
         inside = np.abs(smooth - line) <= half_width
         if inside.sum() > 2:
             line = _line(x, smooth, inside)
@@ -75,6 +77,8 @@ def friction_stages(
     if last is not None and last > first:
         boundaries.append(("failure", float(x[last])))
     steady = slice(first, last if boundaries[-1][0] == "failure" else None)
+    if np.ptp(line[steady]) > max(FAILURE_CHANGE * level, 2 * half_width):
+        return unsettled, None
     return boundaries + stopped, SteadyBand(x[steady], line[steady], half_width)
 
 
@@ -84,13 +88,29 @@ def _running_median(values: Floats, reach: int) -> Floats:
     return np.median(windows, axis=1) if len(values) > 20 else values
 
 
+def _stops_at(smooth: Floats) -> int:
+    """The block from which friction is next to nothing until the end, or else the length."""
+    usual = float(np.quantile(smooth, 0.75))
+    end = len(smooth) - int(np.argmax(smooth[::-1] >= (1 - FAILURE_CHANGE) * usual))
+    low = np.flatnonzero(smooth[end:] < STOPPED_LEVEL * usual)
+    # Running down takes moments; a slow decline to nothing is the contact's own doing.
+    prompt = len(low) > 0 and low[0] <= max(2, len(smooth) // 50)
+    return (
+        end
+        if prompt and end > 4 and np.median(smooth[end + low[0] :]) < STOPPED_LEVEL * usual
+        else len(smooth)
+    )
+
+
 def _calmest(smooth: Floats) -> Bools:
     """The first fifth of the trace that is about as calm as any: a later plateau may be the failed state."""
-    length = min(max(len(smooth) // 5, 3), len(smooth))
+    length = min(max(len(smooth) // 5, 4), len(smooth))
     stride = max(1, length // 10)
-    low, middle, high = np.quantile(sliding_window_view(smooth, length)[::stride], (0.05, 0.5, 0.95), axis=1)
-    unrest = (high - low) / np.maximum(np.abs(middle), 1e-12)
-    start = stride * int(np.argmax(unrest <= 2 * unrest.min() + 0.01))
+    windows = sliding_window_view(smooth, length)[::stride]
+    low, middle, high = np.quantile(windows, (0.05, 0.5, 0.95), axis=1)
+    halves = np.median(windows[:, : length // 2], axis=1), np.median(windows[:, length // 2 :], axis=1)
+    unrest = high - low + 6 * np.abs(halves[1] - halves[0])
+    start = stride * int(np.argmax(unrest <= 1.7 * unrest.min() + 0.01 * np.abs(middle)))
     return (np.arange(len(smooth)) >= start) & (np.arange(len(smooth)) < start + length)
 
 

@@ -6,52 +6,22 @@ from typing import Literal
 
 import numpy as np
 
-from tribodiag.arrays import Floats, Ints
+from tribodiag.arrays import Floats
 from tribodiag.errors import InputError
 from tribodiag.io.tables import Column, Table
 from tribodiag.io.units import parse_either
 from tribodiag.lab import inputs
 from tribodiag.lab.inputs import Amount, Choice
+from tribodiag.lab.jumps import Jumps, jump_finder
 from tribodiag.lab.results import LabResult
-from tribodiag.lab.signals import block_medians, noise_swing, turning_points, typical_size
+from tribodiag.lab.signals import moving_mean, noise_swing
 
 Regime = Literal["stick-slip", "mixed", "inertial", "smooth"]
 
 LEAST_POINTS = 20
-# By default a fall counts as a jump from this share of the typical one.
-THRESHOLD_OF_TYPICAL = 0.25
 # The share of a cycle spent slipping: brief in stick-slip, and a half in a sinusoid.
 STICK_SLIP_BELOW = 0.3
 INERTIAL_ABOVE = 0.42
-# A fall that takes this share of the record is drift, unless it is much quicker than the rise before it.
-DRIFT_SHARE = 0.05
-
-_CLEAR_OF_NOISE = 3.0
-_SEARCH_BLOCKS = 1 << 16
-_BLOCKS_A_CYCLE = 100
-
-
-@dataclass(frozen=True)
-class Jumps:
-    """For each slip, the rows where the stick starts, the force peaks and it ends, and the two forces."""
-
-    stick: Ints
-    peak: Ints
-    trough: Ints
-    before: Floats
-    after: Floats
-
-    def __len__(self) -> int:
-        return len(self.peak)
-
-    @property
-    def sizes(self) -> Floats:
-        return self.before - self.after
-
-    @property
-    def period(self) -> float:
-        """In rows."""
-        return float(np.median(np.diff(self.peak))) if len(self) > 1 else np.inf
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -138,7 +108,7 @@ def analyze_stick_slip(
     if speed_m_s is None and "x" in rows:
         speed_m_s = abs(float(rows["x"][-1] - rows["x"][0])) / duration_s
     forces = rows["f"]
-    if np.quantile(forces[:: len(forces) // 10_000 + 1], 0.9) < 0:
+    if np.quantile(inputs.sampled(forces), 0.9) < 0:
         table.warnings.append("The force is negative throughout; its size is used.")
         forces = -forces
     return describe_trace(
@@ -182,20 +152,20 @@ def describe_trace(
     warnings: list[str],
 ) -> StickSlipResult:
     """The statistics of one trace without gaps."""
-    width = _block_width(force)
-    smooth = block_medians(force, width)
-    floor = noise_swing(smooth)
-    typical = typical_size(_falls(smooth, floor, width).sizes)
+    finder = jump_finder(force)
+    floor = noise_swing(finder.smooth)
     if threshold is None:
-        threshold = max(floor, THRESHOLD_OF_TYPICAL * typical)
+        threshold, clear = finder.default_threshold()
+        if not clear:
+            warnings.append(
+                "The falls hardly stand out from the noise, so the count is uncertain. See --threshold."
+            )
     elif threshold < floor:
         warnings.append(f"Noise alone makes falls of up to {floor:.3g}, which is above the threshold.")
-    slips = _falls(smooth, threshold, width)
-    if len(slips) and typical < 2 * floor:
-        warnings.append("The jumps are barely above the noise, so some may be missed.")
+    slips = finder.falls(threshold)
     duration_s = float(time_s[-1] - time_s[0])
     rate_hz = len(slips) / duration_s
-    share = _slip_share(slips)
+    share = slips.slip_share
     mean, std = float(force.mean()), float(force.std(ddof=1))
     return StickSlipResult(
         path=path,
@@ -204,9 +174,7 @@ def describe_trace(
         duration_s=duration_s,
         mean=mean,
         std=std,
-        std_without_drift=_std_without_drift(
-            force, int(min(5 * slips.period, len(force) / (1 if len(slips) > 1 else 20)))
-        ),
+        std_without_drift=_std_without_drift(force, slips),
         variation=std / abs(mean) if mean else None,
         min=float(force.min()),
         max=float(force.max()),
@@ -214,8 +182,8 @@ def describe_trace(
         regime=_regime(share),
         threshold=threshold,
         jumps=len(slips),
-        jumps_at_half_threshold=len(_falls(smooth, max(threshold / 2, min(threshold, floor)), width)),
-        jumps_at_double_threshold=len(_falls(smooth, 2 * threshold, width)),
+        jumps_at_half_threshold=len(finder.falls(threshold / 2)),
+        jumps_at_double_threshold=len(finder.falls(2 * threshold)),
         jump_rate_hz=rate_hz,
         mean_jump=float(slips.sizes.mean()) if len(slips) else None,
         force_before_slip=float(slips.before.mean()) if len(slips) else None,
@@ -227,60 +195,6 @@ def describe_trace(
         slips=slips,
         warnings=tuple(warnings),
     )
-
-
-def _falls(smooth: Floats, threshold: float, width: int) -> Jumps:
-    """The falls by more than `threshold` in block medians of `width` rows."""
-    points = turning_points(smooth, threshold)
-    falling = np.flatnonzero(np.diff(smooth[points]) < 0)
-    peak, trough = points[falling], points[falling + 1]
-    stick = np.where(falling > 0, points[falling - 1], 0)
-    # The middle of a fall tells its speed; noise moves its ends far along a flat top.
-    taken = _fall_blocks(smooth, peak, trough)
-    quick = (taken < DRIFT_SHARE * len(smooth)) | (3 * taken < peak - stick)
-    stick, peak, trough = stick[quick], peak[quick], trough[quick]
-    middle = width // 2
-    return Jumps(
-        stick * width + middle, peak * width + middle, trough * width + middle, smooth[peak], smooth[trough]
-    )
-
-
-def _fall_blocks(smooth: Floats, peak: Ints, trough: Ints) -> Ints:
-    """Twice the number of blocks that each fall spends in the middle half of its height."""
-    lengths = trough - peak
-    owner = np.repeat(np.arange(len(peak)), lengths)
-    blocks = np.arange(len(owner)) + (peak - np.cumsum(lengths) + lengths)[owner]
-    height = (smooth[blocks] - smooth[trough][owner]) / (smooth[peak] - smooth[trough])[owner]
-    return 2 * np.bincount(owner[np.abs(height - 0.5) < 0.25], minlength=len(peak))
-
-
-def _block_width(force: Floats) -> int:
-    """The fewest rows to a block at which the jumps stand clear of the noise, or a hundredth of a cycle."""
-    best, best_clearance, width = 1, 0.0, 1
-    while width == 1 or len(force) // width >= 60:
-        start = max(0, (len(force) - width * _SEARCH_BLOCKS) // 2)
-        smooth = block_medians(force[start : start + width * _SEARCH_BLOCKS], width)
-        floor = noise_swing(smooth)
-        falls = _falls(smooth, floor, width)
-        typical = typical_size(falls.sizes)
-        clearance = typical / floor if floor else 0.0
-        if clearance > 1:
-            period = _falls(smooth, max(floor, THRESHOLD_OF_TYPICAL * typical), width).period
-            period = min(period, len(force) / 10)
-            # Single rows are trusted only for short cycles, since a lone spike is a fall too.
-            resolved = period < 60 if width == 1 else period >= 6 * width
-            if resolved and clearance >= _CLEAR_OF_NOISE:
-                return max(width, int(period / _BLOCKS_A_CYCLE) | 1)
-            if resolved and clearance > best_clearance:
-                best, best_clearance = width, clearance
-        width = 2 * width + 1
-    return best if best_clearance or len(force) < 180 else 3
-
-
-def _slip_share(slips: Jumps) -> float | None:
-    if not len(slips):
-        return None
-    return float(np.median((slips.trough - slips.peak) / (slips.trough - slips.stick)))
 
 
 def _regime(slip_share: float | None) -> Regime:
@@ -295,10 +209,8 @@ def _regime(slip_share: float | None) -> Regime:
     )
 
 
-def _std_without_drift(force: Floats, window: int) -> float:
-    window = max(window, 10)
-    if window > len(force) / 2:
-        return float(force.std(ddof=1))
-    sums = np.concatenate([[0.0], np.cumsum(force - force[0])])
-    moving = (sums[window:] - sums[:-window]) / window
-    return float((force[window // 2 :][: len(moving)] - moving).std())
+def _std_without_drift(force: Floats, slips: Jumps) -> float:
+    window = max(10, round(5 * slips.period) if len(slips) > 1 else len(force) // 20)
+    stride = len(force) // 200_000 + 1 if window > 200 else 1
+    force, window = force[::stride], max(10, window // stride)
+    return float((force - moving_mean(force, window) if window < len(force) else force).std(ddof=1))

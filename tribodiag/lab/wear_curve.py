@@ -97,7 +97,8 @@ def describe_wear(position: Floats, wear: LoggedWear, *, timed: bool, warnings: 
     grown = abs(trend.value) * float(position[-1] - position[0])
     measurable = grown > (1 if clear else 5) * scatter and grown > 1e-9 * float(np.abs(wear.values).max())
     stages: tuple[LabStage, ...] = ()
-    fitted, rate = np.empty(0), None
+    fitted: Floats = np.empty(0)
+    rate = None
     if not measurable:
         warnings.append(f"{wear.name!r} changes by less than it scatters, so there is no wear rate.")
         values = wear.values
