@@ -57,6 +57,11 @@ def test_specimens_that_differ_widen_the_rate_interval(tmp_path):
     assert math.log(rate.high / rate.low) == pytest.approx(expected, rel=0.15)
 
 
+def test_a_new_specimen_for_each_reading_needs_no_warning(tmp_path):
+    paths = np.geomspace(10, 1000, 5)
+    assert not fit(tmp_path, "sample,path (m),a (mm)", np.arange(5), paths, 0.1 * paths**0.2).warnings
+
+
 def test_a_scar_that_does_not_grow(tmp_path):
     result = fit(tmp_path, "path (m),a (mm)", [100, 200, 300, 400], [0.41, 0.40, 0.41, 0.40])
     exponent = result.parameters["pressure_exponent"]

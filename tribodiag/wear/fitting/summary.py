@@ -200,7 +200,8 @@ def _misfits(solved: Solved) -> Iterator[str]:
         )
     if solved.relative and solution.scatter > HIGH_SCATTER:
         yield f"The readings scatter by {solution.scatter:.0%}. Look among the residuals for a wrong row."
-    if (specimens := np.unique(readings.specimen).size) > 1:
+    # Specimens that were each read once are independent already.
+    if 1 < (specimens := np.unique(readings.specimen).size) < readings.value.size:
         allowance = "allow for" if solution.by_specimen else "cannot, with so few, allow for"
         yield (
             f"{specimens} specimens are fitted as repeats of one test; the intervals {allowance} their "
