@@ -17,6 +17,7 @@ SMOOTHING_ROWS = 5  # a median of these ignores two spikes in a row
 MIN_FAILURE_SNAPSHOTS = 3
 MIN_FAILURE_SECONDS = (8, 20)  # a tenth of the run, within these
 HELD_SHARE = 0.75  # of the rows from the onset on lie over the threshold
+BRIEF_ROWS, BRIEF_HELD_SHARE = 60, 0.9  # a brief rise with pauses is more like a noise in the room
 WANDER_MARGIN = 2.5  # a restless run must rise by this many times its healthy wander
 
 
@@ -78,7 +79,8 @@ def _final_crossing(raw_db: Floats, smooth_db: Floats) -> int:
     lasting_db = np.repeat(running_median(smooth_db[::stride], 9), stride)[:count]
     recovered = _after_last(np.maximum(smooth_db, lasting_db) < FAILURE_RISE_DB / 2)
     over = raw_db >= FAILURE_RISE_DB
-    held = np.cumsum(over[::-1])[::-1] >= HELD_SHARE * np.arange(count, 0, -1)
+    left = np.arange(count, 0, -1)
+    held = np.cumsum(over[::-1])[::-1] >= np.where(left < BRIEF_ROWS, BRIEF_HELD_SHARE, HELD_SHARE) * left
     crossed = held & over & (smooth_db >= FAILURE_RISE_DB)
     return recovered + int(np.append(crossed[recovered:], True).argmax())
 

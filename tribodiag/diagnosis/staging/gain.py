@@ -12,6 +12,7 @@ from tribodiag.diagnosis.staging.series import running_median, stretches
 MIN_STEP_DB = 3.0  # a smaller one cannot pass for a stage
 HUM_ALONE_DB = 14.0  # up to here the hum alone proves a step; a deeper fall may be a stop with mains left on
 SAME_SHAPE_DB = 1.5  # bands that move within this of each other moved together
+MISFIT_SHARE = 0.4  # of the step: the most by which the bands of a restless sound may differ from it
 SUDDEN_SHARE = 0.7  # of the step, within three rows; a level that wanders or grows takes longer
 CALM_RATIO = 3.0  # the step over the moves around it; a level that swings in running-in has no such step
 # With no hum to compare, nothing tells gain from a rise of all bands alike. Unattended rigs seldom have
@@ -19,6 +20,7 @@ CALM_RATIO = 3.0  # the step over the moves around it; a level that swings in ru
 LAST_SNAPSHOTS_SHARE = 0.25
 
 _SIDE = np.arange(1, 6)  # rows compared on each side; the nearest is left out, as it may straddle the step
+_WIDE_SIDE = np.arange(1, 60, 4)
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,7 @@ class GainSteps:
 
     row: Ints
     size_db: Floats
+    by_hum: bool = False  # then the bands were not checked, and some may not have followed
 
     def remove_from(self, series_db: Floats) -> Floats:
         """Series of (rows, n) as they would be at the first gain.
@@ -39,7 +42,7 @@ class GainSteps:
         own = np.clip(_change(series_db, self.row), np.minimum(size, 0), np.maximum(size, 0))
         noise = np.median(np.abs(np.diff(series_db, axis=0)), axis=0)
         shift = np.zeros_like(series_db)
-        shift[self.row] = np.where(np.abs(own - size) < SAME_SHAPE_DB + 4 * noise, size, own)
+        shift[self.row] = np.where(self.by_hum & (np.abs(own - size) > SAME_SHAPE_DB + 4 * noise), own, size)
         return np.asarray(series_db - shift.cumsum(axis=0))
 
 
@@ -63,7 +66,7 @@ def find_gain_steps(profile: Profile, *, largest_db: float = np.inf) -> GainStep
     # The sharp edge of a burst that swells or fades slowly leaves the quiet level where it was.
     quiet = [np.quantile(part, 0.2) for part in np.split(witness, rows)]
     lasts = np.diff(quiet) / size > 0.25
-    return GainSteps(rows[lasts], size[lasts])
+    return GainSteps(rows[lasts], size[lasts], has_hum)
 
 
 def _sudden_changes(level_db: Floats) -> Ints:
@@ -79,25 +82,27 @@ def _sudden_changes(level_db: Floats) -> Ints:
 
 
 def _keeps_shape(profile: Profile, rows: Ints, size_db: Floats) -> Bools:
-    """Whether the spectrum changes no more at these rows than it does elsewhere in the run."""
+    """Whether the spectrum changes little beside the step, and not much more than elsewhere in the run."""
     levels = np.column_stack([profile.channel_level_db, profile.band_db.reshape(len(profile), -1)])
     live = levels.max(axis=0) > FLOOR_DB + 1
 
-    def misfit(at: Ints, size: Floats) -> Floats:
-        return np.asarray(np.quantile(np.abs(_change(levels, at)[:, live] - size[:, None]), 0.8, axis=1))
+    def misfit(at: Ints, size: Floats, side: Ints = _SIDE) -> Floats:
+        return np.asarray(
+            np.quantile(np.abs(_change(levels, at, side)[:, live] - size[:, None]), 0.8, axis=1)
+        )
 
     anywhere = np.linspace(1, len(profile) - 1, 100).astype(np.intp)
-    usual = np.quantile(misfit(anywhere, _change(profile.level_db, anywhere)), 0.8)
-    return np.asarray(
-        misfit(rows, size_db) < np.maximum(SAME_SHAPE_DB, np.minimum(1.5 * usual, np.abs(size_db) / 3))
-    )
+    usual_db = np.quantile(misfit(anywhere, _change(profile.level_db, anywhere)), 0.95)
+    allowed_db = np.maximum(SAME_SHAPE_DB, np.minimum(2 * usual_db, MISFIT_SHARE * np.abs(size_db)))
+    # Gain is often changed between files, where a restless sound changes too; a wider look evens that out.
+    return np.asarray(np.minimum(misfit(rows, size_db), misfit(rows, size_db, _WIDE_SIDE)) < allowed_db)
 
 
-def _sides(values: Floats, rows: Ints) -> tuple[Floats, Floats]:
-    before, after = (np.clip(rows[:, None] + side, 0, len(values) - 1) for side in (-1 - _SIDE, _SIDE))
+def _sides(values: Floats, rows: Ints, side: Ints = _SIDE) -> tuple[Floats, Floats]:
+    before, after = (np.clip(rows[:, None] + offset, 0, len(values) - 1) for offset in (-1 - side, side))
     return np.median(values[before], axis=1), np.median(values[after], axis=1)
 
 
-def _change(values: Floats, rows: Ints) -> Floats:
-    before, after = _sides(values, rows)
+def _change(values: Floats, rows: Ints, side: Ints = _SIDE) -> Floats:
+    before, after = _sides(values, rows, side)
     return after - before

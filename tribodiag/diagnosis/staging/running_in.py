@@ -25,7 +25,9 @@ def find_running_in(views: Views, stop: int) -> Boundary | None:
 
 def _settling(name: str, series_db: Floats) -> Boundary | None:
     """Look for a long fall first, then for ever briefer ones."""
-    count = len(series_db)
+    # A last rise, too small to be failure, is no part of the wander either.
+    count = int(np.flatnonzero(series_db <= np.median(series_db) + RUNNING_IN_FALL_DB)[-1]) + 1
+    series_db = series_db[:count]
     width = max(count // 10, MIN_RUNNING_IN_ROWS)
     # Up to the end of the quietest stretch: what rises after it is no part of the fall.
     reach = int(block_medians(series_db, width, hop=width // 2).argmin()) * (width // 2) + width

@@ -4,10 +4,11 @@ import numpy as np
 
 from tribodiag.arrays import Bools, Floats
 from tribodiag.diagnosis.staging.gain import find_gain_steps
-from tribodiag.diagnosis.staging.profile import Profile
+from tribodiag.diagnosis.staging.profile import HUM_HEARD_DB, Profile
 from tribodiag.diagnosis.staging.series import running_median, stretches
 
-HUM_LOST_DB = 10.0  # load moves the hum by less
+HUM_LOST_DB = 10.0  # the hum has sunk this far, and into the noise
+HUM_FAINT_DB = 16.0  # or further than load and gain take it, though mains can still be heard
 STOP_DEPTH_DB = 8.0  # healthy machines dip by up to 6 dB
 DEPTH_FOR_WHOLE_RUN_DB = 15.0  # the more of a run is quiet, the likelier that quiet is how the machine runs
 # A fall that keeps the spectrum's shape is a change of gain up to here; further if the hum is still heard.
@@ -26,7 +27,8 @@ def stopped_rows(profile: Profile) -> Bools:
     level_db, hum_db = steps.remove_from(np.column_stack([profile.level_db, profile.hum_db])).T
     stopped = _level_fell(level_db)
     if has_hum:
-        lost = hum_db < np.quantile(hum_db, 0.7) - HUM_LOST_DB
+        fall_db = np.quantile(hum_db, 0.7) - hum_db
+        lost = fall_db > np.where(profile.hum_prominence_db < HUM_HEARD_DB, HUM_LOST_DB, HUM_FAINT_DB)
         stopped = (stopped & lost) | _hum_went(lost, level_db, hum_db)
     stopped = _without_pauses(stopped)
     if profile.snapshots:
