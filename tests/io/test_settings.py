@@ -34,6 +34,7 @@ def test_encodings_and_line_endings(tmp_path, encoding, ending):
         (b'[[alerts]]\naddress = "x"\nretries = -1', "retries = -1: input should be greater"),
         (b"name = 500 N\n", "line 1.*go in quotes"),
         ("name = “x”".encode(), "curly quotes"),
+        ('name =\u00a0"x"'.encode(), "no-break"),
         (b'name = "C:\\Users"', "single quotes"),
         (b'\nname = "20 \xb5m"', "line 2 is not UTF-8"),
         (b"a = " + b"[" * 5000 + b"]" * 5000, "nested"),

@@ -109,6 +109,8 @@ def _syntax_hint(text: str, message: str) -> str:
     line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
     if re.search("[“”„‘’]", line):
         return ' Replace the curly quotes with straight ones (").'
+    if re.search(r"[^\S \t]|\u200b", line):
+        return " Replace the no-break or invisible space on that line with an ordinary one."
     if "\\" in line:
         return " Put a path with backslashes in single quotes."
     if re.search(r"=\s*-?\d+,\d+\s*(#|$)", line[:200]):

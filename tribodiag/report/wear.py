@@ -23,6 +23,7 @@ _PLOTTED = (
     *("pressure_pa", "contact_half_angle_rad", "shaft_wear_m", "flash_temperature_k", "worn_length_m"),
     *("wear_through_probability", "period_wear_m3"),
 )
+_PLAIN_NUMBERS = {"exponentformat": "none", "separatethousands": True}
 _DASHED = {"dash": "dash", "color": page.COLOURS[1], "width": 1.5}
 
 
@@ -62,9 +63,7 @@ def _blocks(result: WearResult) -> Iterator[str]:
         "Results",
         page.table(*wear_words.moment_rows(result)),
         page.table(("Result", "Value"), figures) if figures else "",
-        page.note(
-            f"Calculated with the {result.model} model at the nominal inputs; nothing here is measured."
-        ),
+        page.note(f"Calculated with the {result.model} model at the nominal inputs."),
     )
     if np.ptp(result.history[f"time_{result.time_unit}"]) > 0:
         yield page.section("Over time", *_history(result))
@@ -100,7 +99,7 @@ def _line(x: Floats, y: Floats, name: str, **style: Any) -> dict[str, Any]:
 def _history(result: WearResult) -> Iterator[str]:
     (_, times), (wear_key, wear), *state = result.history.items()
     clock, unit = _time_unit(result), shown(result.wear_unit)
-    x, x_axis = clock.of(times), page.axis(_title("Running time", clock))
+    x, x_axis = clock.of(times), page.axis(_title("Running time", clock), **_PLAIN_NUMBERS)
     traces = [_line(x, unit.of(wear), "Nominal", line={"color": page.COLOURS[0]})]
     if spread := result.distribution:
         outline = np.concatenate([spread.fan[0], spread.fan[1][::-1]])
@@ -128,7 +127,9 @@ def _reliability(result: WearResult) -> str:
     # A long tail would squeeze the part that matters into a corner.
     wide = spread.curve_time.size > 2 and spread.curve_time[-1] > 30 * spread.life["p5"] > 0
     layout = {
-        "xaxis": page.axis(_title("Running time", clock), **({"type": "log", "dtick": 1} if wide else {})),
+        "xaxis": page.axis(
+            _title("Running time", clock), **({"type": "log", "dtick": 1} if wide else _PLAIN_NUMBERS)
+        ),
         "yaxis": page.axis("Within the allowed wear (%)", range=[0, 102]),
     }
     failed = ("1 %", "5 %", "10 %", "50 %", "90 %", "95 %")

@@ -121,7 +121,9 @@ def summary(result: WearResult) -> list[str]:
                     f"{name} over {spread.draws:,} draws: median {median}, 90 % from {low} to {high}"
                 )
         if spread.reliability is not None:
-            lines.append(f"Chance of lasting {after}: {spread.reliability * 100:.1f} %")
+            every = spread.reliability == 1
+            chance = f"all {spread.draws:,} draws do" if every else f"{spread.reliability * 100:.4g} %"
+            lines.append(f"Chance of lasting {after}: {chance}")
     return lines
 
 
