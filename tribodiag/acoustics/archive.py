@@ -178,7 +178,16 @@ def read_windows(database: sqlite3.Connection, header: RunHeader, *, after_s: fl
     for (row,) in database.execute(query, (round(after_s * 1000),)):
         content += row
     rows = np.frombuffer(content, header.row_type)
-    return Features(header.layout, **{name: rows[name].copy() for name in header.row_type.names or ()})
+    layout = header.layout
+    blank = FeatureExtractor(layout.sample_rate_hz, channels=layout.channels, settings=layout.settings)
+    # A feature that is newer than the folder reads as unresolved.
+    columns = {
+        name: rows[name].copy()
+        if name in (header.row_type.names or ())
+        else np.full((len(rows), *empty.shape[1:]), np.nan, np.float32)
+        for name, empty in blank.push(np.zeros((0, layout.channels))).arrays().items()
+    }
+    return Features(layout, **columns)
 
 
 def read_archive(folder: Path, asked: FeatureSettings | None = None) -> Archive:

@@ -24,8 +24,8 @@ class Bands:
         self.centre_hz = centres[: max(np.count_nonzero(centres < 0.85 * min(layout.nyquist_hz, top_hz)), 1)]
         weights = np.maximum(1 - 3 * np.abs(np.log2(self.cell_hz[:, None] / self.centre_hz)), 0)
         weights[(self.cell_hz > _INFRASOUND_HZ) & (self.cell_hz < _LOWEST_HZ), 0] = 1
+        weights[self.cell_hz > 0.9 * top_hz] = 0
         self._weights = weights
-        self.infrasound = self.cell_hz < _INFRASOUND_HZ
         bins = np.diff(layout.cell_edges_hz) @ weights / layout.bin_hz
         self.noise_jitter_db: Floats = 4.3 / np.sqrt(np.maximum(bins, 1))  # of steady random noise
 
@@ -36,6 +36,11 @@ class Bands:
         centres = self.centre_hz[chosen]
         low_hz = _INFRASOUND_HZ if chosen[0] else centres[0] / 2 ** (1 / 6)
         return float(f"{low_hz:.2g}"), float(f"{centres[-1] * 2 ** (1 / 6):.2g}")
+
+    def rumble_db(self, cells: Floats, healthy: Floats) -> float:
+        """How much more the infrasound has risen than the noise between the harmonics above it."""
+        rise_db, low = decibels(cells / healthy), self.cell_hz < _INFRASOUND_HZ
+        return float(rise_db[low].mean() - quantile(rise_db[~low & (self.cell_hz < 3 * _LOWEST_HZ)], 0.5))
 
     def find_tone(self, cells: Floats, healthy: Floats) -> tuple[int, float] | None:
         """The cell of the narrow rise that weighs most in its band, and its height in dB over the cells beside it."""
@@ -79,7 +84,7 @@ def jitter(rows: Floats) -> Floats:
 
 def common_gain(change_db: Floats, loudest: int) -> float:
     """The part of a change that all bands share. A failure adds sound, so the bands that rose least tell it."""
-    return float(min(quantile(change_db, 0.2), change_db[loudest]))
+    return float(min(quantile(change_db, 0.1), change_db[loudest]))
 
 
 def gain_step(change_db: Floats, loudest: int) -> Floats | None:
@@ -92,7 +97,11 @@ def gain_step(change_db: Floats, loudest: int) -> Floats | None:
         return None
     follows = np.abs(change_db - size) <= min(SAME_DB, abs(size) / 2)
     between = np.clip(change_db, min(size, 0), max(size, 0))
-    if follows.mean() < 0.5 or np.abs(change_db - between).max() > 2 * SAME_DB:
+    # Only a large step down sinks most bands into that noise.
+    if (
+        follows.mean() < (0.5 if size > -4 * SAME_DB else 0.25)
+        or np.abs(change_db - between).max() > 2 * SAME_DB
+    ):
         return None
     return np.where(follows, quantile(change_db[follows], 0.5), between)
 

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from tribodiag.acoustics.features import Features
 from tribodiag.acoustics.layout import HIGH_BAND_HZ, Layout
 from tribodiag.arrays import Floats
-from tribodiag.diagnosis.baseline import Baseline
+from tribodiag.diagnosis.baseline import SPAN_WINDOWS, Baseline
 from tribodiag.monitor.bands import (
     SAME_DB,
     Bands,
@@ -25,22 +25,24 @@ from tribodiag.monitor.bands import (
 from tribodiag.monitor.events import MonitorEvent
 from tribodiag.monitor.reference import (
     LEARN_WINDOWS,
+    OWN_RISE_SHARE,
     RESTLESS_LEARN_WINDOWS,
     Reference,
-    comings_and_goings,
-    settled_windows,
+    is_settled,
+    reshaping_db,
 )
 
-LONG_HOLD = 6  # holds: a machine whose sound comes and goes is also judged over this longer time
-UNREST_FACTORS = (3.0, 1.0)  # the limit over the machine's own ups and downs, for a hold and a long hold
-OWN_RISE_SHARE = 0.7  # of the limit; the rest may come from other bands that fell
+RESTLESS_DB = 1.4  # an even machine reshapes its spectrum by about 1 dB; a busy factory by 2 to 8 dB
+RESTLESS_SLOPE, RESTLESS_MOST_DB = 12.0, 15.0  # what each further dB adds to the limit, and the most
 STOPPED_DB = 8.0  # healthy machines dip by up to 6 dB
 STARTED_DB = 10.0
 UNSTEADY_WINDOWS = 900  # nobody talks for this long without a pause
+REJECTED_HOLDS = 4  # noise nearby seldom spoils the score for this long
 RUNNING_IN_TRIAL = 60
-WANDER_DB = 0.7
+WANDER_DB, RUMBLE_DB = 0.7, 4.0
+_ALIKE_DB = 4.0
 _STEP_LAG = 5
-_UNREST_MEMORY = 120  # samples, one in every five windows
+_UNREST_MEMORY = 600  # about one sample a window
 _HUM_HEARD_DB = 15.0
 
 
@@ -56,15 +58,21 @@ class Memory:
     unrest: Floats = field(default_factory=lambda: np.zeros(0))
     heard: int = 0
     matched: bool = False  # whether the sound has ever been like the baseline
-    stopped: bool = False
+    quiet: int = 0
     running_in: bool = False
     mildest_db: float = np.inf  # the least departure during running-in
     trial: int = 0
     unsteady: int = 0
+    rejected: int = 0
     hum_db: float = 0.0
     gain_anchor_db: float = 0.0
     gain_told_db: float = 0.0
     tone_windows: int = 0
+    replaced_db: Floats | None = None  # the reference before it last settled further
+
+    @property
+    def stopped(self) -> bool:
+        return self.quiet >= _STEP_LAG  # by when a step of gain would have been recognised
 
 
 @dataclass(frozen=True)
@@ -73,6 +81,7 @@ class Departure:
 
     size_db: float = np.nan
     limit_db: float = np.nan
+    steady: bool = False
     suspect: bool = False
     calm: bool = False
     rise_db: Floats | None = None
@@ -86,14 +95,13 @@ class DepartureWatch:
     ) -> None:
         self._layout, self._baseline = layout, baseline
         self._limit_db, self._hold, self._grace = limit_db, hold, running_in
-        self._depth = max(LONG_HOLD * hold, RESTLESS_LEARN_WINDOWS)
-        self.bands = Bands(layout, np.inf if baseline is None else baseline_top_hz(baseline, layout))
+        self._depth = max(2 * hold, RESTLESS_LEARN_WINDOWS)
+        self.bands = Bands(layout, np.inf if baseline is None else baseline.layout.nyquist_hz)
         none = np.empty((0, len(self.bands.centre_hz)))
         self.memory = Memory(np.empty((0, len(layout.cell_hz))), none, np.empty(0), none, none)
         self.reference: Reference | None = None
         self.latest = Departure()
-        span_s = baseline.span_s if baseline else 0
-        self._recent: deque[Features] = deque(maxlen=max(round(span_s / layout.window_s), hold))
+        self._recent: deque[Features] = deque(maxlen=SPAN_WINDOWS)
 
     def update(self, window: Features, *, alarmed: bool) -> Iterator[MonitorEvent]:
         """Take one usable window, set `latest`, and yield what is worth a notice."""
@@ -104,7 +112,9 @@ class DepartureWatch:
         self.latest = Departure()
         if len(memory.rows) < self._hold:
             return
-        memory.states = _pushed(memory.states, held(memory.rows[-self._hold :]), self._depth)
+        memory.states = _pushed(memory.states, held(memory.rows[-self._hold :]), _STEP_LAG + 1)
+        if not (alarmed or memory.stopped):
+            self._note_unrest()
         if self.reference is None:
             yield from self._learn(window, alarmed)
             if self.reference is None:
@@ -113,8 +123,6 @@ class DepartureWatch:
         yield from self._follow_stops(self.reference, window)
         if memory.stopped:
             return
-        if not alarmed:
-            self._note_unrest()
         yield from self._weigh(self.reference, window, alarmed)
         if self.reference and not alarmed and memory.heard % 5 == 0:
             yield from self._settle_further(self.reference, window)
@@ -159,7 +167,10 @@ class DepartureWatch:
         if tone and self.reference:
             cells = without_tone(cells, self.reference.cells, tone[0])
         memory.rows = _pushed(memory.rows, self.bands.levels(cells), self._depth)
-        loud = tone and tone[1] >= STARTED_DB and not memory.stopped
+        loud = False
+        if tone and self.reference and len(memory.offsets):
+            height_db = decibels(typical / self.reference.cells)[tone[0]] - memory.offsets[-1].max()
+            loud = min(tone[1], height_db) >= STARTED_DB and not memory.stopped
         memory.tone_windows = memory.tone_windows + 1 if loud else 0
         if tone and memory.tone_windows == 2 * self._hold:
             hz = float(f"{self.bands.cell_hz[tone[0]]:.3g}")
@@ -169,20 +180,20 @@ class DepartureWatch:
     def _learn(self, window: Features, alarmed: bool) -> Iterator[MonitorEvent]:
         memory = self.memory
         if self._baseline is not None:
-            recent = Features.concatenate(self._recent)
-            self.reference = Reference.from_baseline(self._baseline, recent, self.bands)
+            self.reference = Reference.from_baseline(self._baseline, memory.rows, self.bands)
             return
-        if alarmed:
-            return
-        self._note_unrest()
-        count = settled_windows(memory.rows)
+        restless = self._unrest_db > RESTLESS_DB
         overdue = memory.heard >= max(self._grace, 2 * RESTLESS_LEARN_WINDOWS)
-        if count or (overdue and len(memory.rows) >= RESTLESS_LEARN_WINDOWS):
-            self._adopt(count or RESTLESS_LEARN_WINDOWS, window)
-            message = "The baseline is learned" + ("." if count else ", although the sound never settled.")
-            yield self._event(
-                "learned", None, message, from_s=float(memory.times[-(count or RESTLESS_LEARN_WINDOWS)])
+        count = RESTLESS_LEARN_WINDOWS if restless or overdue else LEARN_WINDOWS
+        if alarmed or memory.heard < count or not (restless or overdue or is_settled(memory.rows)):
+            return
+        self._adopt(count, window)
+        message = "The baseline is learned" + (", although the sound never settled." if overdue else ".")
+        if restless:
+            message += (
+                f" The sound keeps changing, so for now only a rise of {self._limit_now_db:.0f} dB alarms."
             )
+        yield self._event("learned", None, message, from_s=float(memory.times[-count]))
 
     def _adopt(self, count: int, window: Features) -> None:
         memory = self.memory
@@ -194,35 +205,42 @@ class DepartureWatch:
     def _settle_further(self, reference: Reference, window: Features) -> Iterator[MonitorEvent]:
         """Running-in can fade too slowly to notice. While it may last, a learned reference follows it down."""
         memory = self.memory
-        if self._baseline is not None or memory.heard > self._grace or self._unrest_db > SAME_DB:
+        if self._baseline is not None or memory.heard > self._grace or self._unrest_db > RESTLESS_DB:
             return
         change = held(memory.rows[-LEARN_WINDOWS:]) - reference.band_db - memory.offsets[-1]
-        quieter = np.count_nonzero(change < -SAME_DB) >= 3 and (change - reference.jitter_db).max() < SAME_DB
+        quieter = (
+            np.count_nonzero(change < -2 * SAME_DB) >= 3 and (change - reference.jitter_db).max() < SAME_DB
+        )
         running = (
             _total_db(memory.states[-1])
             > _total_db(reference.band_db + memory.offsets[-1]) - 1.5 * STOPPED_DB
         )
-        if quieter and running and settled_windows(memory.rows) == LEARN_WINDOWS:
+        if quieter and running and is_settled(memory.rows):
+            memory.replaced_db = reference.band_db + memory.offsets[-1]
             self._adopt(LEARN_WINDOWS, window)
             yield self._event(
                 "notice", "settled", "The sound has settled further, and the baseline has followed it down."
             )
 
     def _note_unrest(self) -> None:
-        memory, lag = self.memory, self._hold
-        if memory.heard % 5 == 0 and len(memory.states) > 2 * lag:
-            swing = comings_and_goings(memory.states[-1 - 2 * lag :: lag]).max()
-            memory.unrest = _pushed(memory.unrest, swing, _UNREST_MEMORY)
+        memory = self.memory
+        talk = jitter(memory.rows[-self._hold :]).max() > 2 * SAME_DB
+        if memory.heard % 3 == 0 and not talk:
+            memory.unrest = np.append(memory.unrest, reshaping_db(memory.rows))[-_UNREST_MEMORY:]
 
     @property
     def _unrest_db(self) -> float:
-        return float(quantile(self.memory.unrest, 0.5)) if len(self.memory.unrest) else 0.0
+        return float(quantile(self.memory.unrest, 0.6)) if len(self.memory.unrest) else 0.0
+
+    @property
+    def _limit_now_db(self) -> float:
+        return self._limit_db + min(RESTLESS_SLOPE * max(self._unrest_db - RESTLESS_DB, 0), RESTLESS_MOST_DB)
 
     def _follow_gain(self, reference: Reference) -> Iterator[MonitorEvent]:
         memory, loudest = self.memory, reference.loudest
         change = memory.states[-1] - reference.band_db
         gain = common_gain(change, loudest)
-        alike = change.max() - gain < self._limit_db and gain - change.min() < self._limit_db
+        alike = np.abs(change - gain).max() < _ALIKE_DB
         if not len(memory.offsets):
             # A baseline may have been recorded at any gain, but sound that is far quieter is a stop.
             memory.gain_anchor_db = memory.gain_told_db = gain if alike or gain > -3 * STOPPED_DB else 0.0
@@ -239,9 +257,10 @@ class DepartureWatch:
             offset = memory.offsets[-lag] + step
         sudden = abs(offset[loudest] - memory.offsets[-max(lag, 1), loudest]) >= SAME_DB
         memory.offsets = _pushed(memory.offsets, offset, _STEP_LAG)
+        moved = memory.gain_anchor_db - memory.gain_told_db
         if sudden:
             memory.gain_anchor_db = float(offset[loudest])
-        elif abs(moved := memory.gain_anchor_db - memory.gain_told_db) >= 2 * SAME_DB + self._unrest_db:
+        elif abs(moved) >= 2 * (SAME_DB + self._unrest_db) and not memory.quiet:
             memory.gain_told_db = memory.gain_anchor_db
             message = (
                 f"The whole sound moved by {moved:+.0f} dB and kept its shape, as after a change of gain."
@@ -256,8 +275,8 @@ class DepartureWatch:
         humming = _hum_db(window) >= _HUM_HEARD_DB and fall[self._hum_band] < STOPPED_DB / 2
         quiet = memory.stopped or _total_db(expected) - _total_db(state) >= STOPPED_DB + self._unrest_db
         stopped = bool(quiet and fall[reference.loudest] >= STOPPED_DB and not humming)
-        if stopped != memory.stopped:
-            memory.stopped = stopped
+        before, memory.quiet = memory.stopped, memory.quiet + 1 if stopped else 0
+        if memory.stopped != before:
             words = "The machine has stopped." if stopped else "The machine is running again."
             yield self._event("notice", "stopped" if stopped else "running", words)
 
@@ -266,62 +285,55 @@ class DepartureWatch:
         return int(np.abs(np.log(self.bands.centre_hz / self._layout.settings.drive_hz)).argmin())
 
     def _weigh(self, reference: Reference, window: Features, alarmed: bool) -> Iterator[MonitorEvent]:
-        memory = self.memory
-        restless = UNREST_FACTORS[0] * self._unrest_db > self._limit_db
-        holds = [self._hold] + [LONG_HOLD * self._hold] * (
-            restless and len(memory.rows) >= LONG_HOLD * self._hold
-        )
-        found = [
-            self._compare(reference, memory.rows[-count:], max(self._limit_db, factor * self._unrest_db))
-            for count, factor in zip(holds, UNREST_FACTORS, strict=False)
-        ]
-        size_db = found[0].size_db
-        # The long hold looks back, so it counts only while the rise is still there.
-        suspects = [each for each in found if each.suspect and size_db >= self._limit_db]
-        over = size_db >= found[0].limit_db
-        memory.unsteady = memory.unsteady + 1 if over and not suspects else 0
+        memory, found = self.memory, self._compare(reference)
+        if self._baseline is not None:
+            found = self._consult(self._baseline, found, alarmed)
+        over = found.size_db >= found.limit_db
+        memory.unsteady = memory.unsteady + 1 if over and not found.steady else 0
         if memory.unsteady == self._hold and not alarmed and memory.matched:
             yield self._event("notice", "noise", "There is an unsteady sound, such as talk or work nearby.")
-        if memory.unsteady >= UNSTEADY_WINDOWS:
-            suspects = found
-        calm = size_db < OWN_RISE_SHARE * self._limit_db
-        healthy = not alarmed and (suspects or not (memory.matched or calm)) and self._baseline_accepts()
-        if calm or healthy:
-            memory.matched, memory.running_in, suspects = True, False, []
-        shown = suspects[0] if suspects else found[0]
-        self.latest = Departure(shown.size_db, shown.limit_db, False, calm, shown.rise_db)
+        suspect = over and not found.calm and (found.steady or memory.unsteady >= UNSTEADY_WINDOWS)
+        if found.calm:
+            memory.matched, memory.running_in = True, False
         if not memory.matched and not alarmed and memory.heard <= self._grace:
-            harmless = yield from self._allow_running_in(reference, found[0])
-            suspects = [] if harmless else suspects
-        if suspects and not alarmed and self._has_started(reference, window):
+            suspect &= not (yield from self._allow_running_in(reference, found))
+        self.latest = replace(found, suspect=suspect)
+        if suspect and not alarmed and self._has_started(reference, window):
             self.reference, self.latest, memory.heard = None, Departure(), 0
             yield self._event(
                 "learning", None, "The machine has only now started. Learning its sound afresh."
             )
-        elif suspects:
-            self.latest = Departure(shown.size_db, shown.limit_db, True, False, shown.rise_db)
 
-    def _compare(self, reference: Reference, rows: Floats, limit_db: float) -> Departure:
-        memory = self.memory
-        offset = memory.offsets[-1]
-        rise = held(rows) - reference.band_db - offset
-        size = np.minimum(rise - common_gain(rise, reference.loudest), rise / OWN_RISE_SHARE)
-        size -= np.minimum(reference.jitter_db, SAME_DB) / 2
+    def _compare(self, reference: Reference) -> Departure:
+        memory, limit_db = self.memory, self._limit_now_db
+        rise = memory.states[-1] - reference.band_db - memory.offsets[-1]
+        size = reference.departure_db(rise)
         # Gain moves in steps. Sound that creeps up as a whole is the machine's doing.
-        if (crept_db := offset[reference.loudest] - memory.gain_anchor_db) / 2 > size.max():
+        crept_db = memory.offsets[-1, reference.loudest] - memory.gain_anchor_db
+        if crept_db / 2 > max(size.max(), SAME_DB):
             rise, size = rise + crept_db, np.full(len(rise), crept_db / 2)
-        # The added sound's share of a band's power is how much of its unsteadiness shows there.
-        allowed = 1.3 * reference.jitter_db + 0.7 * (1 - 10 ** (-np.maximum(rise, 0) / 10))
-        risen = size >= limit_db
-        excess = np.convolve((jitter(rows) - allowed) * (size > limit_db / 2), np.ones(5))[2:-2]
-        return Departure(float(size.max()), limit_db, bool((excess[risen] <= 0).any()), False, rise)
+        risen = size >= (limit_db if size.max() >= limit_db else self._limit_db)
+        steady = (
+            risen.any() and reference.excess_jitter_db(memory.rows[-self._hold :], rise)[risen].min() <= 0
+        )
+        calm = bool(size.max() < OWN_RISE_SHARE * limit_db)
+        return Departure(float(size.max()), limit_db, steady=bool(steady), calm=calm, rise_db=rise)
 
-    def _baseline_accepts(self) -> bool:
-        """A given baseline knows how far healthy recordings differ, so it has a veto."""
-        if self._baseline is None:
-            return False
-        score = self._baseline.score_series(Features.concatenate(self._recent))[-1]
-        return bool(score <= self._baseline.threshold)
+    def _consult(self, baseline: Baseline, found: Departure, alarmed: bool) -> Departure:
+        """A given baseline knows how healthy recordings differ. Sound that it accepts is calm, and sound that
+        it keeps rejecting is held to the plain limit, however restless the machine."""
+        memory = self.memory
+        if found.size_db < OWN_RISE_SHARE * self._limit_db:
+            memory.rejected = 0
+            return found
+        recent = Features.concatenate(self._recent)
+        # The quieter half is scored too, as passing noise would raise the score of any machine.
+        quiet = np.sort(np.argsort(memory.rows[-len(recent) :].mean(axis=1))[: max(len(recent) // 2, 1)])
+        accepted = any(baseline.score(part) <= baseline.threshold for part in (recent, recent[quiet]))
+        memory.rejected = 0 if accepted else memory.rejected + found.steady
+        limit_db = self._limit_db if memory.rejected >= REJECTED_HOLDS * self._hold else found.limit_db
+        calm = accepted and not (alarmed and found.size_db >= found.limit_db)
+        return replace(found, limit_db=limit_db, calm=calm)
 
     def _allow_running_in(self, reference: Reference, departure: Departure) -> Any:
         """Whether sound that has differed from the baseline since the start is running-in, as in §3.1 of
@@ -332,10 +344,9 @@ class DepartureWatch:
             memory.mildest_db = min(memory.mildest_db, departure.size_db)
             return departure.size_db < memory.mildest_db + 2 * self._limit_db
         high = (centre_hz >= HIGH_BAND_HZ[0]) & (centre_hz <= 1.1 * HIGH_BAND_HZ[1])
-        infrasound = self.bands.infrasound
-        present = quantile(memory.cells[-self._hold :, infrasound].sum(axis=1), 0.5)
-        rumble_db = decibels(present / reference.cells[infrasound].sum()) - memory.offsets[-1, 0]
-        rumbles = rumble_db - quantile(rise[:4], 0.5) >= self._limit_db
+        rumbles = (
+            self.bands.rumble_db(quantile(memory.cells[-self._hold :], 0.5), reference.cells) >= RUMBLE_DB
+        )
         if not (rumbles or (high.any() and quantile(rise[high], 0.5) >= SAME_DB)):
             return False
         memory.trial += 1
@@ -351,20 +362,16 @@ class DepartureWatch:
         return True
 
     def _has_started(self, reference: Reference, window: Features) -> bool:
-        """Whether what was learned was only the room: the hum has appeared, or all is far louder."""
+        """Whether what was learned was only the room, or the machine at idle."""
         memory = self.memory
         if self._baseline is not None:
             return False
-        rise = memory.states[-1] - reference.band_db - memory.offsets[-1]
+        state = memory.states[-1]
+        rise = state - reference.band_db - memory.offsets[-1]
         hum_appeared = memory.hum_db < _HUM_HEARD_DB <= _hum_db(window) - STARTED_DB
-        return bool(
-            hum_appeared
-            or (memory.heard <= self._grace and quantile(rise, 0.1) >= STARTED_DB and rise[0] >= STARTED_DB)
-        )
-
-
-def baseline_top_hz(baseline: Baseline, layout: Layout) -> float:
-    return float(baseline.frequency_hz[-1])
+        all_louder = memory.heard <= self._grace and min(quantile(rise, 0.1), rise[0]) >= STARTED_DB
+        as_before = memory.replaced_db is not None and np.abs(state - memory.replaced_db).max() < SAME_DB
+        return bool(hum_appeared or all_louder or as_before)
 
 
 def _hum_db(window: Features) -> float:

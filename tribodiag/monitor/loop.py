@@ -17,6 +17,7 @@ import numpy as np
 from tribodiag.acoustics.archive import AveragingExtractor, RunHeader, row_type
 from tribodiag.acoustics.features import Features
 from tribodiag.acoustics.layout import Layout
+from tribodiag.diagnosis.baseline import Baseline
 from tribodiag.errors import InputError
 from tribodiag.io.capture import Fault, Sound
 from tribodiag.io.wording import span
@@ -67,6 +68,7 @@ def monitor_machine(
     """
     stop = stop or threading.Event()
     with ExitStack() as stack:
+        given = Baseline.load(settings.baseline) if settings.baseline else None
         # A folder is made only once there is something to listen to.
         if known := settings.out.exists():
             stack.enter_context(exclusive(settings.out))
@@ -74,7 +76,7 @@ def monitor_machine(
         source = stack.enter_context(open_source(settings, past.header and past.header.layout))
         if not known:
             stack.enter_context(exclusive(settings.out))
-        monitor = Monitor(settings, source, past, on_event, on_status)
+        monitor = Monitor(settings, source, given, past, on_event, on_status)
         stack.callback(monitor.close)
         addresses = stack.enter_context(_serving(settings, monitor))
         monitor.begin(addresses)
@@ -113,6 +115,7 @@ class Monitor:
         self,
         settings: MonitorSettings,
         source: Source,
+        given: Baseline | None,
         past: Past,
         on_event: Callable[[MonitorEvent], None] | None,
         on_status: Callable[[Status], None] | None,
@@ -122,7 +125,7 @@ class Monitor:
         self._extractor = AveragingExtractor(source.layout, past.averages)
         nothing = self._extractor.push(np.zeros((0, source.layout.channels)))
         self.header = _header(settings, source, past, nothing)
-        self._judge, self._notes = resume_judge(settings, past, nothing)
+        self._judge, self._notes = resume_judge(settings, given, past, nothing)
         elapsed_s = (datetime.now(UTC) - self.header.started_at).total_seconds() if past.header else 0.0
         self.time_s = self.start_s = max(past.end_s, elapsed_s if source.live else 0.0)
         self._store, self._sensor = Store(settings.out, self.header), SensorWatch()

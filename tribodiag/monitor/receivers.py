@@ -111,7 +111,7 @@ class Webhook:
     name = "webhook"
 
     def __init__(self, url: str, machine: str) -> None:
-        parts = _split("--webhook", url, ("http", "https"), "https://HOST/PATH")
+        parts = webhook_address(url)
         self._url, self._machine = parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl(), machine
         self._headers = {"Content-Type": "application/json", "User-Agent": "tribodiag"}
         if parts.username:
@@ -144,15 +144,10 @@ class Mqtt:
     name = "MQTT"
 
     def __init__(self, url: str, machine: str) -> None:
-        url = url if "://" in url else f"mqtt://{url}"
-        parts = _split("--mqtt", url, ("mqtt", "mqtts"), "mqtt://HOST:1883/TOPIC")
+        parts = mqtt_address(url)
         self._topic = unquote(parts.path).strip("/") or "tribodiag/" + machine.translate(
             str.maketrans("+#/", "___")
         )
-        if set(self._topic) & set("+#\0") or "#" in url:
-            raise InputError(
-                "--mqtt: a topic to publish to cannot hold + or #. In a password, write # as %23."
-            )
         paho = import_extra("paho.mqtt.client", extra="mqtt", purpose="MQTT")
         self._machine, self._state, self._refusal = machine, "offline", ""
         self._in_flight: tuple[int, Any] = (0, None)
@@ -217,6 +212,19 @@ def _payload(event: MonitorEvent, machine: str) -> str:
         {**event.to_dict(), "machine": machine, "text": f"{machine}: {event.event}. {event.message}"},
         indent=None,
     )
+
+
+def webhook_address(url: str) -> SplitResult:
+    return _split("--webhook", url, ("http", "https"), "https://HOST/PATH")
+
+
+def mqtt_address(url: str) -> SplitResult:
+    parts = _split(
+        "--mqtt", url if "://" in url else f"mqtt://{url}", ("mqtt", "mqtts"), "mqtt://HOST:1883/TOPIC"
+    )
+    if set(unquote(parts.path)) & set("+#\0") or "#" in url:
+        raise InputError("--mqtt: a topic to publish to cannot hold + or #. In a password, write # as %23.")
+    return parts
 
 
 def _split(flag: str, url: str, schemes: tuple[str, ...], example: str) -> SplitResult:

@@ -4,14 +4,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tribodiag.acoustics.features import Features
 from tribodiag.arrays import Floats
 from tribodiag.diagnosis.baseline import Baseline
-from tribodiag.monitor.bands import SAME_DB, Bands, held, jitter, quantile
+from tribodiag.monitor.bands import SAME_DB, Bands, common_gain, held, jitter, quantile
 
 LEARN_WINDOWS = 40  # for a machine whose sound is even
-RESTLESS_LEARN_WINDOWS = 90  # for one whose sound comes and goes
+RESTLESS_LEARN_WINDOWS = 90  # for one whose sound keeps changing
+OWN_RISE_SHARE = 0.7  # of a departure; the rest may come from other bands that fell
+UNSTEADY_DB = 1.4  # talk changes by 3 dB or more from second to second, and knocking by about 1 dB
+MOVED_RESONANCE_DB = 1.0
+
 _PART = 15
+_BRIEF, _LAGS = 5, (10, 20, 30)
+_NEAR_BANDS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,40 +34,51 @@ class Reference:
     @classmethod
     def from_windows(cls, cells: Floats, bands: Bands) -> "Reference":
         rows = bands.levels(cells)
-        return cls(quantile(cells, 0.5), held(rows), jitter(rows))
+        return cls(quantile(cells, 0.5), held(rows), np.minimum(jitter(rows), SAME_DB))
 
     @classmethod
-    def from_baseline(cls, baseline: Baseline, recent: Features, bands: Bands) -> "Reference":
-        found = baseline.explain(recent)
-        cells = 10 ** (np.interp(bands.cell_hz, found.frequency_hz, found.healthy_db) / 10)
-        # A baseline holds mean levels, and the level that is held lies about one jitter below the mean.
-        wobble = bands.noise_jitter_db + 0.4
-        return cls(cells, bands.levels(cells) - 0.8 * wobble, wobble)
+    def from_baseline(cls, baseline: Baseline, rows: Floats, bands: Bands) -> "Reference":
+        """A baseline gives mean levels. The held level lies about one jitter lower, which `rows` tell."""
+        cells = 10 ** (np.interp(bands.cell_hz, baseline.frequency_hz, baseline.spectrum_db) / 10)
+        jitter_db = np.minimum(jitter(rows), bands.noise_jitter_db + SAME_DB / 2)
+        return cls(cells, bands.levels(cells) - jitter_db, jitter_db)
+
+    def departure_db(self, rise_db: Floats) -> Floats:
+        """By band, the mean of its rise over the reference and over the bands that rose least.
+
+        It is bounded by both, so that neither more gain nor a fall elsewhere passes for a failure. A hollow
+        in one or two other bands adds a little: a resonance has moved, which outside noise cannot do.
+        """
+        relative = rise_db - common_gain(rise_db, self.loudest)
+        bound = np.minimum(relative, rise_db / OWN_RISE_SHARE)
+        hollow_db = np.clip(-relative.min() - SAME_DB, 0, MOVED_RESONANCE_DB)
+        return np.asarray(np.minimum((relative + rise_db) / 2, bound) - self.jitter_db / 2 + hollow_db)
+
+    def excess_jitter_db(self, rows: Floats, rise_db: Floats) -> Floats:
+        """Above 0 where the sound that was added to a band, and to those near it, is unsteady."""
+        added_share = 1 - 10 ** (-np.maximum(rise_db, 0) / 10)
+        excess = (jitter(rows) - 1.3 * self.jitter_db - UNSTEADY_DB * added_share) * (rise_db > SAME_DB)
+        return np.convolve(excess, np.ones(2 * _NEAR_BANDS + 1))[_NEAR_BANDS:-_NEAR_BANDS]
 
 
-def settled_windows(rows: Floats) -> int:
-    """How many of the latest rows of band levels are settled sound; 0 while it still rises or falls."""
-    if len(rows) >= LEARN_WINDOWS:
-        parts = _parts(rows[-LEARN_WINDOWS:], 3)
-        wander = np.maximum(np.ptp(parts, axis=0) - jitter(rows[-LEARN_WINDOWS:]), 0)
-        if wander.max() <= SAME_DB and abs(quantile(parts[-1] - parts[0], 0.5)) <= SAME_DB / 2:
-            return LEARN_WINDOWS
-    if len(rows) >= RESTLESS_LEARN_WINDOWS:
-        parts = _parts(rows[-RESTLESS_LEARN_WINDOWS:], 6)
-        drift = np.abs(held(parts[3:]) - held(parts[:3]))
-        # Sound that comes and goes is as settled as it will get when its drift hides in its ups and downs.
-        if quantile(drift, 0.8) <= quantile(comings_and_goings(parts).max(axis=1), 0.5) / 2:
-            return RESTLESS_LEARN_WINDOWS
-    return 0
+def is_settled(rows: Floats) -> bool:
+    """Whether the latest rows of band levels neither rise, fall nor wander."""
+    if len(rows) < LEARN_WINDOWS:
+        return False
+    rows = rows[-LEARN_WINDOWS:]
+    parts = np.stack(
+        [held(rows[start : start + _PART]) for start in (0, (len(rows) - _PART) // 2, -_PART + len(rows))]
+    )
+    wander = np.ptp(parts, axis=0) - np.minimum(jitter(rows), SAME_DB)
+    trend = parts[-1] - parts[0]
+    return bool(wander.max() <= SAME_DB and max(-quantile(trend, 0.15), quantile(trend, 0.5)) <= SAME_DB / 2)
 
 
-def comings_and_goings(states: Floats) -> Floats:
-    """How far each band rose and fell back, or fell and rose back, at each state. A trend gives 0."""
-    steps = np.diff(states, axis=0)
-    steps -= quantile(steps.T, 0.5)[:, None]
-    return np.where(steps[1:] * steps[:-1] < 0, np.minimum(np.abs(steps[1:]), np.abs(steps[:-1])), 0)
+def reshaping_db(rows: Floats) -> list[float]:
+    """How far some bands rose while others fell, since each of a few earlier moments.
 
-
-def _parts(rows: Floats, count: int) -> Floats:
-    starts = np.linspace(0, len(rows) - _PART, count).round().astype(int)
-    return np.stack([held(rows[start : start + _PART]) for start in starts])
+    Gain, running-in, passing noise and most failures move all bands one way, and give about 0.
+    """
+    now = held(rows[-_BRIEF:])
+    changes = (now - held(rows[-lag - _BRIEF : -lag]) for lag in _LAGS if len(rows) >= lag + _BRIEF)
+    return [max(float(min(change.max(), -change.min())), 0.0) for change in changes]

@@ -12,15 +12,16 @@ from tribodiag.monitor.settings import MonitorSettings
 from tribodiag.monitor.store import Past
 
 
-def resume_judge(settings: MonitorSettings, past: Past, nothing: Features) -> tuple[Judge, tuple[str, ...]]:
+def resume_judge(
+    settings: MonitorSettings, given: Baseline | None, past: Past, nothing: Features
+) -> tuple[Judge, tuple[str, ...]]:
     """The judge as it was after the last stored window, and warnings. `nothing` is a table without rows.
 
     A given baseline is copied into the folder, under a name that follows from its contents.
     """
     snapshot = None if settings.relearn else past.snapshot
     name = earlier = snapshot and snapshot["baseline"]
-    path = settings.baseline or (name and settings.out / name)
-    baseline = Baseline.load(path) if path else None
+    baseline = given or (Baseline.load(settings.out / name) if name else None)
     reference, warnings = baseline.reference_for(nothing) if baseline else (None, ())
     if settings.baseline:
         with settings.baseline.open("rb") as file:

@@ -11,6 +11,7 @@ from tribodiag.acoustics.layout import FeatureSettings
 from tribodiag.errors import InputError
 from tribodiag.io.source import ReadOptions
 from tribodiag.io.wav_writer import check_bits
+from tribodiag.monitor.receivers import mqtt_address, webhook_address
 
 MIN_TOKEN_LENGTH = 16
 SETTINGS_FORMAT = 1
@@ -38,7 +39,7 @@ class MonitorSettings:
     gap_tones_hz: tuple[float, float] | None = None
     baseline: Path | None = None
     relearn: bool = False
-    departure_db: float = 4.0  # healthy machines drift by up to 3 dB in a band
+    departure_db: float = 5.3  # a healthy machine in a noisy room drifts by up to 5 dB on this scale
     hold_s: float = 15.0  # longer than a shout, a horn or a passing tool
     running_in_s: float = 1800.0  # twice the running-in of the test in Dykha et al. (2020)
     record: bool = False
@@ -115,6 +116,9 @@ class MonitorSettings:
             raise InputError(
                 f"The token must have at least {MIN_TOKEN_LENGTH} characters, not {len(self.token)}."
             )
+        for url, check in ((self.mqtt, mqtt_address), (self.webhook, webhook_address)):
+            if url:
+                check(url)
         if self.metrics is not None:
             parse_address("--metrics", self.metrics)
         if self.dashboard is not None:

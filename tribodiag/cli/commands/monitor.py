@@ -60,7 +60,7 @@ def command(
         bool | None, _option("--relearn", None, "Forget the baseline and the alarm, as after a repair.")
     ] = None,
     departure: Annotated[
-        float | None, _option("--departure", "DB", "Rise over the baseline that alarms. Default: 4.")
+        float | None, _option("--departure", "DB", "Rise over the baseline that alarms. Default: 5.3.")
     ] = None,
     hold: Annotated[
         float | None, _option("--hold", "SECONDS", "How long that rise must last. Default: 15.")

@@ -1,0 +1,102 @@
+"""What the monitor costs: processor and memory live at 48 kHz, and memory over a replayed day.
+
+Usage: python benchmarks/monitor.py live [--seconds 120]     (needs PulseAudio, as the tests do)
+       python benchmarks/monitor.py day [--hours 24] [--rate 48000]
+
+The sound is simulated. The peer of the live figure is sounddevice alone, throwing its blocks away.
+"""
+
+import argparse
+import subprocess
+import sys
+import tempfile
+import time
+import urllib.request
+from contextlib import closing
+from pathlib import Path
+
+import psutil
+
+sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
+
+from tests.monitor.parts import MonitorProcess, PulseServer
+from tribodiag import MonitorSettings, Scenario, monitor_machine
+from tribodiag.simulate.writer import simulate
+
+MIB = 2**20
+PEER = """
+import sounddevice, time
+with sounddevice.RawInputStream(48000, 4800, channels=1, latency=0.2, callback=lambda *_: None):
+    time.sleep(1e6)
+"""
+
+
+def healthy_sound(path, seconds, rate):
+    return simulate(
+        path, Scenario(duration_s=seconds, sample_rate_hz=rate, running_in_s=0, failure="none")
+    ).path
+
+
+def usage(pid):
+    """Processor seconds and resident MiB of a process with its children."""
+    family = [psutil.Process(pid), *psutil.Process(pid).children(recursive=True)]
+    return sum(sum(p.cpu_times()[:2]) for p in family), sum(p.memory_info().rss for p in family) / MIB
+
+
+def live(folder, seconds):
+    pulse = PulseServer(folder)
+    pulse.start()
+    peer = subprocess.Popen([sys.executable, "-c", PEER], env=pulse.env, stderr=subprocess.DEVNULL)
+    try:
+        pulse.play(healthy_sound(folder / "run.wav", seconds + 100, 48000))
+        extras = ("--record", "--dashboard", 0, "--metrics", 0)
+        with (
+            closing(MonitorProcess("--out", folder / "plain", env=pulse.env)) as plain,
+            closing(MonitorProcess("--out", folder / "full", *extras, env=pulse.env)) as full,
+        ):
+            urllib.request.urlopen(full.expect("started")["dashboard"] + "plotly.js").read()
+            plain.expect("learned"), full.expect("learned")
+            pids = {"sounddevice alone": peer.pid, "monitor": plain.process.pid}
+            pids["monitor --record --dashboard --metrics"] = full.process.pid
+            before = {name: usage(pid)[0] for name, pid in pids.items()}
+            time.sleep(seconds)
+            for name, pid in pids.items():
+                busy_s, memory = usage(pid)
+                print(
+                    f"{name:40}{100 * (busy_s - before[name]) / seconds:5.2f} % of a core {memory:5.0f} MiB"
+                )
+    finally:
+        peer.kill()
+        pulse.kill()
+
+
+def day(folder, hours, rate):
+    """Ten minutes of sound, linked into a folder as often as it takes."""
+    part = healthy_sound(folder / "part.wav", 600, rate)
+    (folder / "run").mkdir()
+    for number in range(round(hours * 6)):
+        (folder / "run" / f"part_{number:04d}.wav").hardlink_to(part)
+    memory = {}
+
+    def note(status):
+        memory[int(status.time_s // 3600)] = psutil.Process().memory_info().rss / MIB
+
+    result = monitor_machine(MonitorSettings(out=folder / "rig", replay=folder / "run"), on_status=note)
+    print("MiB at the end of each hour:", " ".join(f"{size:.0f}" for size in memory.values()))
+    size = (folder / "rig" / "monitor.sqlite").stat().st_size / 1e6
+    print(f"{result.heard_s / 3600:.1f} h, {len(result.alarms)} alarms, database {size:.0f} MB")
+    print(f"{result.heard_s / time.process_time():.0f} times as fast as the sound")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("what", choices=["live", "day"])
+    parser.add_argument("--seconds", type=float, default=120)
+    parser.add_argument("--hours", type=float, default=24)
+    parser.add_argument("--rate", type=int, default=48000)
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        if options.what == "live":
+            live(Path(scratch), options.seconds)
+        else:
+            day(Path(scratch), options.hours, options.rate)

@@ -1,0 +1,55 @@
+"""Sound for the monitor's tests and benchmarks, and a short way to judge it."""
+
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+from tribodiag import FeatureExtractor
+from tribodiag.monitor.judge import Judge
+from tribodiag.monitor.settings import MonitorSettings
+
+
+@cache
+def real_sound(folder):
+    """The clips of a folder in the order of their names, and their sample rate."""
+    read = [soundfile.read(path, dtype="float32") for path in sorted(folder.glob("*.flac"))]
+    return [samples for samples, _ in read], read[0][1]
+
+
+@cache
+def _nuisance(folder, rate):
+    clips = []
+    for path in sorted(path for path in folder.iterdir() if path.suffix != ".txt"):
+        samples, own_rate = soundfile.read(path, dtype="float32", always_2d=True)
+        samples = samples[: 20 * own_rate, 0]
+        frames = round(len(samples) * rate / own_rate)
+        resampled = np.fft.irfft(np.fft.rfft(samples), frames).astype(np.float32)
+        clips.append(resampled / resampled.std())
+    return clips
+
+
+def with_nuisance(sound, rate, folder, rng):
+    """Mix in dogs, chainsaws, rain, talk and more, from 5 dB below the machine to 15 dB above, 3 to 30 s apart."""
+    mixed, clips, level = sound.copy(), _nuisance(folder, rate), sound.std()
+    start = 0
+    while (start := start + round(rng.uniform(3, 30) * rate)) < len(sound):
+        clip = clips[rng.integers(len(clips))][: len(sound) - start]
+        mixed[start : start + len(clip)] += clip * level * 10 ** (rng.uniform(-5, 15) / 20)
+        start += len(clip)
+    return mixed
+
+
+def features_of(sound, rate):
+    return FeatureExtractor(rate).push(sound)
+
+
+def new_judge(layout, baseline=None, **settings):
+    reference = baseline and baseline.fretting_reference
+    return Judge(layout, MonitorSettings(out=Path("unused"), **settings), baseline, reference)
+
+
+def judge_all(features, baseline=None, **settings):
+    judge = new_judge(features.layout, baseline, **settings)
+    return [event for row in range(len(features)) for event in judge.update(features[row : row + 1])]

@@ -1,0 +1,127 @@
+"""What alarms and what does not. benchmarks/monitor_alarms.py does the same over many seeds."""
+
+import json
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+
+from tests.monitor.sounds import features_of, judge_all, new_judge, real_sound, with_nuisance
+from tribodiag import Features
+from tribodiag.diagnosis.baseline import Baseline
+from tribodiag.simulate.features import simulated_features
+from tribodiag.simulate.scenario import Scenario
+
+RIG = Scenario(duration_s=150, sample_rate_hz=12000, seed=5, running_in_s=0, failure="none")
+
+
+@cache
+def run(**changes):
+    return simulated_features(replace(RIG, **changes))
+
+
+def joined(*parts):
+    features = Features.concatenate(parts)
+    return replace(features, time_s=np.arange(len(features), dtype=float))
+
+
+def louder(features, gain_db):
+    return replace(features, spectrum_db=features.spectrum_db + np.reshape(gain_db, (-1, 1)))
+
+
+def told(events):
+    return [event.kind if event.event == "notice" else event.event for event in events]
+
+
+def alarms(events):
+    return [event for event in events if event.event == "alarm"]
+
+
+@pytest.mark.parametrize(
+    ("changes", "notices"),
+    [
+        ({"talk": ((60, 150),)}, ["noise"]),
+        ({"gain_steps": ((60, 12), (100, -24))}, ["gain", "gain"]),
+        ({"new_tones": ((60, 2345),)}, ["tone"]),
+        ({"new_tones": ((60, 400),)}, ["tone"]),
+        ({"stops": ((60, 100),)}, ["stopped", "running"]),
+        ({"stops": ((0, 60),)}, ["learning", "learned"]),
+    ],
+)
+def test_harmless_changes_give_a_notice_at_most(changes, notices):
+    assert told(judge_all(run(**changes))) == ["learned", *notices]
+
+
+def test_running_in_is_not_learned_and_does_not_alarm_against_a_baseline():
+    features = run(running_in_s=80)
+    assert judge_all(features)[0].details["from_s"] > 40
+    baseline = Baseline.from_features([run()])
+    assert told(judge_all(features, baseline)) == ["running-in"]
+    assert alarms(judge_all(joined(features[:20], features[:20], features[:20]), baseline, running_in_s=0))
+
+
+def test_a_failure_from_the_first_second_does_not_pass_for_running_in():
+    failed = run(failure="broadband", failure_s=0, ramp_s=0)
+    [alarm] = alarms(judge_all(failed, Baseline.from_features([run()])))
+    assert alarm.time_s < 90
+
+
+@pytest.mark.parametrize("failure", ["broadband", "impulsive"])
+def test_a_lasting_rise_alarms_once_outlasts_a_stop_and_clears(failure):
+    failed = run(failure=failure, failure_s=60, ramp_s=0, rise_db=20)[:100]
+    events = judge_all(joined(failed, run(stops=((0, 60),))[:55], failed[60:], run()[:50]))
+    assert told(events) == ["learned", "alarm", "stopped", "running", "clear"]
+    alarm, clear = events[1], events[-1]
+    assert (alarm.kind, alarm.details["onset_s"]) == ("anomaly", pytest.approx(60, abs=2))
+    assert alarm.time_s <= 80 and alarm.details["band_hz"][1] > 2000 and clear.time_s >= 225
+
+
+def test_a_slow_failure_is_not_absorbed():
+    creeping = run(duration_s=500, failure="broadband", failure_s=50, ramp_s=450, rise_db=12)
+    assert told(judge_all(creeping)) == ["learned", "alarm"]
+
+
+def test_sound_that_creeps_up_as_a_whole_is_not_taken_for_gain():
+    features = joined(run(), run())
+    assert told(judge_all(louder(features, np.clip(np.arange(300) - 50, 0, None) * 0.06))) == [
+        "learned",
+        "alarm",
+    ]
+
+
+def test_a_machine_that_idles_and_runs_again_does_not_alarm():
+    working = run(noise_db=-8)
+    idle = replace(working, spectrum_db=run(noise_db=-30).spectrum_db + np.float16(-4))
+    assert told(judge_all(joined(working[:50], idle[:70], working[50:130]))).count("alarm") == 0
+
+
+def test_a_snapshot_through_json_resumes_exactly():
+    features = run(failure="broadband", failure_s=60, ramp_s=0)[:100]
+    judge, events = new_judge(features.layout), []
+    for row in range(len(features)):
+        if row % 9 == 0:
+            snapshot, judge = json.loads(json.dumps(judge.snapshot())), new_judge(features.layout)
+            judge.restore(snapshot)
+        events += judge.update(features[row : row + 1])
+    assert events == judge_all(features) and alarms(events)
+
+
+def test_real_gear_alarms_only_after_the_healthy_minutes_despite_nuisance(data):
+    healthy, rate = real_sound(data / "sound/gear/normal")
+    sound = np.concatenate([*healthy, real_sound(data / "sound/gear/anomaly")[0][0]])
+    features = features_of(
+        with_nuisance(sound, rate, data / "sound/nuisance", np.random.default_rng(1)), rate
+    )
+    baseline = Baseline.from_features([features_of(np.concatenate(healthy[:4]), rate)])
+    for events in (judge_all(features), judge_all(features[540:], baseline)):
+        [alarm] = alarms(events)
+        assert 720 < alarm.time_s <= 745 and 5000 <= alarm.details["band_hz"][0] < 8000
+
+
+@pytest.mark.parametrize("folder", ["fan/normal", "slider/train"])
+def test_real_healthy_machines_with_nuisance_do_not_alarm(data, folder):
+    clips, rate = real_sound(data / "sound" / folder)
+    sound = with_nuisance(np.concatenate(clips), rate, data / "sound/nuisance", np.random.default_rng(1))
+    events = judge_all(features_of(sound, rate))
+    assert "keeps changing" in events[0].message and not alarms(events)
