@@ -20,6 +20,7 @@ from .monitor.events import MonitorEvent as MonitorEvent
 from .monitor.loop import monitor_machine as monitor_machine
 from .monitor.record import record as record
 from .monitor.settings import MonitorSettings as MonitorSettings
+from .prognosis.backtest import backtest as backtest
 from .prognosis.history import History as History
 from .prognosis.history import learn_history as learn_history
 from .prognosis.machine import load_machine as load_machine
@@ -28,6 +29,7 @@ from .prognosis.run import prognose as prognose
 from .prognosis.run import prognose_measurement as prognose_measurement
 from .report.analysis_files import write_analysis as write_analysis
 from .report.baseline import write_scores as write_scores
+from .report.prognosis import write_backtest as write_backtest
 from .report.prognosis import write_prognosis as write_prognosis
 from .simulate.scenario import Scenario as Scenario
 from .simulate.writer import simulate_run as simulate_run

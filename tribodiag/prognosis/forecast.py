@@ -1,5 +1,6 @@
 """The sources of a forecast, and the rule that combines them."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,8 +10,8 @@ from tribodiag.io.wording import span
 from tribodiag.prognosis.history import History
 from tribodiag.prognosis.lifetimes import LIFE_SHAPE, STAGE_SHAPE, remaining
 from tribodiag.prognosis.observation import Observation
-from tribodiag.prognosis.quantiles import COUNT, Fan, normal_scores, pool
-from tribodiag.prognosis.result import Forecast, Source
+from tribodiag.prognosis.quantiles import COUNT, Fan, mix, normal_scores
+from tribodiag.prognosis.result import Forecast, Source, SourceName
 from tribodiag.prognosis.trend import extrapolate, find_rise, learned_levels_db, present_level_db
 
 if TYPE_CHECKING:
@@ -20,9 +21,17 @@ if TYPE_CHECKING:
 # With nothing else to time it, a failure stage is taken to be half over, give or take a factor of seven,
 # and to last at least this share of the age.
 STAGE_LOG_SD, LEAST_STAGE_SHARE = 1.2, 0.02
+UNCONFIRMED_CHANCE = 0.5  # that a rise which is no failure stage yet becomes one; bursts come and go
 DISAGREEMENT = 2.0  # medians this many times apart
 FEW_FAILURES = 3
+_LEAST_ONSET_SHARE = 0.01
 
+_WORDS = {
+    "sound": "the trend of the sound",
+    "history": "earlier lives",
+    "physics": "the wear model",
+    "stage": "an assumed length of the failure stage",
+}
 _SUPPLY = (
     "Sound alone does not measure wear depth. Give earlier lives of like machines (--history), a wear case "
     "(--machine), or the level at which the indicator means failure (--failure-level)."
@@ -32,32 +41,36 @@ _SUPPLY = (
 def forecast(
     seen: Observation, history: History, machine: "Machine | None" = None, level_db: float | None = None
 ) -> Forecast:
-    """Sound and history are pooled with equal weight. Against the wear model, each quantile is the earlier."""
+    """Each quantile is the earliest that any source gives."""
     sound, indicator_fan = _from_sound(seen, history, level_db)
     past, warnings = _from_history(seen, history)
     model, physics = _from_physics(seen, machine)
     sources = [sound, past, model]
-    heard = {s.name: s.quantiles_s for s in (sound, past) if s.quantiles_s is not None}
-    if sound.quantiles_s is not None and sound.quantiles_s[-1] == 0:
-        heard.pop("history", None)
-    timed = "sound" in heard or any(life.failure_stage_s for life in history.lives)
+    timed = sound.quantiles_s is not None or any(life.failure_stage_s for life in history.lives)
     calibrated = physics is not None and physics.failure_calibrated and not seen.fretting
-    limits = [pool(list(heard.values()))] if heard else []
-    if seen.stage == "failure" and (physics or heard) and not timed and not calibrated:
+    if seen.stage == "failure" and (physics or history.lives) and not timed and not calibrated:
         sources.append(_from_stage(seen))
-    limits += [source.quantiles_s for source in sources[2:] if source.quantiles_s is not None]
-    quantiles_s = np.min(limits, axis=0) if limits else None
+    answers = {source.name: source.quantiles_s for source in sources if source.quantiles_s is not None}
+    quantiles_s = _earliest(answers)
+    others_s = _earliest(answers, without="sound")
+    if seen.stage != "failure" and "sound" in answers and quantiles_s is not None and others_s is not None:
+        quantiles_s = mix(quantiles_s, others_s, UNCONFIRMED_CHANCE)
     if machine:
         warnings += [*machine.warnings, *(physics.warnings if physics else [model.basis])]
     return Forecast(
         quantiles_s=quantiles_s,
         sources=tuple(sources),
-        summary=_summary([*heard], [s.name for s in sources[2:] if s.quantiles_s is not None], seen),
-        disagreement=None if quantiles_s is None else _disagreement(seen, quantiles_s, physics, heard),
+        summary=_summary(answers, seen),
+        disagreement=_disagreement(seen, answers, physics) if physics else None,
         indicator_fan=indicator_fan,
         wear=physics.wear if physics else None,
         warnings=tuple(warnings),
     )
+
+
+def _earliest(answers: dict[SourceName, Floats], *, without: SourceName | None = None) -> Floats | None:
+    kept = [quantiles_s for name, quantiles_s in answers.items() if name != without]
+    return np.asarray(np.min(kept, axis=0)) if kept else None
 
 
 def from_age_alone(history: History, age_s: float) -> Floats:
@@ -104,16 +117,27 @@ def _from_history(seen: Observation, history: History) -> tuple[Source, list[str
         warnings.append(f"With {failures} earlier failure(s), the scatter of lives is mostly an assumption.")
     if seen.age_s > max(life.running_s for life in lives):
         warnings.append("This machine has outlived all its history, which therefore says little about it.")
-    staged = [life for life in lives if life.failure_stage_s]
-    if seen.stage == "failure" and staged:
-        stages_s, elapsed_s = np.array([life.failure_stage_s for life in staged]), seen.time_in("failure")
-        basis = f"{len(staged)} earlier failure stage(s) lasted {_extent(stages_s)}; "
-        basis += f"this one has lasted {span(elapsed_s)}."
-        ended = np.array([life.failed for life in staged])
-        return Source("history", basis, remaining(stages_s, ended, elapsed_s, shape=STAGE_SHAPE)), warnings
     basis = f"{len(lives)} earlier machine(s), of which {failures} failed, ran for "
-    basis += f"{_extent(np.array([life.running_s for life in lives]))}; this one has run {span(seen.age_s)}."
-    return Source("history", basis, from_age_alone(history, seen.age_s)), warnings
+    basis += f"{_extent([life.running_s for life in lives])}; this one has run {span(seen.age_s)}."
+    remaining_s = _while_healthy(history, seen.age_s)
+    stages = [(life.failure_stage_s, life.failed) for life in lives if life.failure_stage_s]
+    if seen.stage == "failure" and stages:
+        (stages_s, ended), elapsed_s = zip(*stages, strict=True), seen.time_in("failure")
+        basis += f" Their failure stages lasted {_extent(stages_s)}; this one has lasted {span(elapsed_s)}."
+        failing_s = remaining(np.array(stages_s), np.array(ended), elapsed_s, shape=STAGE_SHAPE)
+        # A failing machine does not outlast a healthy one of its age.
+        remaining_s = np.minimum(remaining_s, failing_s)
+    return Source("history", basis, remaining_s), warnings
+
+
+def _while_healthy(history: History, age_s: float) -> Floats:
+    """The time until a failure stage begins, and then the length of one."""
+    lives_s = np.array([life.running_s for life in history.lives])
+    stages_s = np.array([life.failure_stage_s or 0.0 for life in history.lives])
+    begun = np.array([life.failed for life in history.lives]) | (stages_s > 0)
+    onsets_s = np.maximum(lives_s - stages_s, _LEAST_ONSET_SHARE * lives_s)
+    then_s = stages_s[begun] if begun.any() else None
+    return remaining(onsets_s, begun, age_s, shape=LIFE_SHAPE, then_s=then_s)
 
 
 def _from_physics(seen: Observation, machine: "Machine | None") -> tuple[Source, "Physics | None"]:
@@ -138,42 +162,36 @@ def _from_stage(seen: Observation) -> Source:
     return Source("stage", basis, median_s * np.exp(STAGE_LOG_SD * normal_scores()))
 
 
-def _summary(heard: list[str], limits: list[str], seen: Observation) -> str:
-    words = {
-        "sound": "the trend of the sound",
-        "history": "earlier lives",
-        "physics": "the wear model",
-        "stage": "an assumed length of the failure stage",
-    }
-    parts = [" pooled with ".join(words[name] for name in heard)] if heard else []
-    parts += [words[name] for name in limits]
-    if not parts:
+def _summary(answers: dict[SourceName, Floats], seen: Observation) -> str:
+    if not answers:
         return "Inspect the joint now. " * (seen.stage == "failure") + _SUPPLY
-    return f"It rests on {' and on '.join(parts)}" + (", whichever ends first." if len(parts) > 1 else ".")
+    text = f"It rests on {' and on '.join(_WORDS[name] for name in answers)}"
+    if len(answers) == 1:
+        return f"{text}."
+    unconfirmed = "sound" in answers and seen.stage != "failure"
+    return (
+        f"{text}, whichever ends first."
+        + " The rise of the sound may yet pass, so it counts half." * unconfirmed
+    )
 
 
-def _disagreement(
-    seen: Observation, quantiles_s: Floats, physics: "Physics | None", heard: dict[str, Floats]
-) -> str | None:
-    if physics is None:
-        return None
-    model_s, median_s = float(np.median(physics.unaware_s)), float(np.median(quantiles_s))
-    model = "no end of life" if np.isinf(model_s) else span(model_s)
-    if seen.stage == "failure" and model_s > DISAGREEMENT * median_s:
+def _disagreement(seen: Observation, answers: dict[SourceName, Floats], physics: "Physics") -> str | None:
+    medians_s = {name: float(np.median(quantiles_s)) for name, quantiles_s in answers.items()}
+    model_s = float(np.median(physics.unaware_s))
+    if seen.stage == "failure" and model_s > DISAGREEMENT * min(medians_s.values()):
         sign = "the fretting flag is raised" if seen.fretting else "the failure stage has begun"
         return (
-            f"The sound and the wear model disagree: at its steady rate the model gives {model}, but {sign}, "
-            "which overrides it. Inspect the joint."
+            f"The sound and the wear model disagree: at its steady rate the model's life is {span(model_s)}, "
+            f"but {sign}, which overrides it. Inspect the joint."
         )
-    if heard:
-        other_s = float(np.median(pool(list(heard.values()))))
-        if max(model_s, other_s) > DISAGREEMENT * min(model_s, other_s):
-            return (
-                f"The sources disagree: {model} by the wear model, and {span(other_s)} by "
-                f"{' and '.join(heard)}. The shorter counts."
-            )
+    model_s = medians_s.pop("physics")
+    name, other_s = min(medians_s.items(), key=lambda item: item[1], default=("physics", model_s))
+    if max(model_s, other_s) > DISAGREEMENT * min(model_s, other_s):
+        return (
+            f"The sources disagree: {span(model_s)} by the wear model, and {span(other_s)} by {_WORDS[name]}."
+        )
     return None
 
 
-def _extent(times_s: Floats) -> str:
-    return " to ".join(dict.fromkeys(span(float(time_s)) for time_s in (times_s.min(), times_s.max())))
+def _extent(times_s: Sequence[float]) -> str:
+    return " to ".join(dict.fromkeys(map(span, (min(times_s), max(times_s)))))

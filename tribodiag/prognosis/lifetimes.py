@@ -3,7 +3,7 @@
 import numpy as np
 
 from tribodiag.arrays import Bools, Floats
-from tribodiag.prognosis.quantiles import SHARES
+from tribodiag.prognosis.quantiles import SHARES, mix, shuffled
 
 # Wear-out has Weibull shapes from about 1.1 (rolling fatigue) to 4. Stages of failure scatter more.
 LIFE_SHAPE, STAGE_SHAPE = 2.0, 1.0
@@ -13,20 +13,24 @@ _AHEAD = np.geomspace(1e-6, 1e4, 240)  # in units of the longest duration
 _YOUNG = 0.1  # of the shortest duration; a smaller age says nothing of the scale
 
 
-def remaining(durations_s: Floats, ended: Bools, elapsed_s: float, *, shape: float) -> Floats:
+def remaining(
+    durations_s: Floats, ended: Bools, elapsed_s: float, *, shape: float, then_s: Floats | None = None
+) -> Floats:
     """The time that is left after `elapsed_s`. Durations that have not `ended` are lower bounds.
 
-    n durations leave a chance of 1/(n + 1) that the next is unlike them all (Laplace's rule of succession).
-    Then only its own age sets the scale. That chance grows as it outlasts the others.
+    `then_s` holds examples of a further time that follows the end. n durations leave a chance of 1/(n + 1)
+    that the next is unlike them all (Laplace's rule of succession). Then only its own age sets the scale.
+    That chance grows as it outlasts the others.
     """
     unit_s = max(float(durations_s.max()), elapsed_s)
-    durations, elapsed = durations_s / unit_s, elapsed_s / unit_s
-    alike = weibull_survival(durations, ended, np.append(elapsed, elapsed + _AHEAD), shape=shape)
-    scale = max(elapsed, _YOUNG * durations.min())
-    with np.errstate(over="ignore"):
-        unlike = np.exp((elapsed / scale) ** shape - ((elapsed + _AHEAD) / scale) ** shape)
-    survival = (len(durations) * alike[1:] + unlike) / (len(durations) * alike[0] + 1)
-    return np.asarray(unit_s * np.exp(np.interp(SHARES, 1 - survival, np.log(_AHEAD))))
+    times = elapsed_s / unit_s + np.append(0, _AHEAD)
+    survival = np.maximum(weibull_survival(durations_s / unit_s, ended, times, shape=shape), 1e-300)
+    alike_s = unit_s * np.exp(np.interp(SHARES, 1 - survival[1:] / survival[0], np.log(_AHEAD)))
+    if then_s is not None:
+        alike_s += shuffled(np.expm1(np.quantile(np.log1p(then_s), SHARES)))
+    scale_s = max(elapsed_s, _YOUNG * durations_s.min())
+    unlike_s = scale_s * ((elapsed_s / scale_s) ** shape - np.log1p(-SHARES)) ** (1 / shape) - elapsed_s
+    return mix(unlike_s, alike_s, 1 / (1 + len(durations_s) * survival[0]))
 
 
 def weibull_survival(durations: Floats, ended: Bools, times: Floats, *, shape: float) -> Floats:

@@ -1,6 +1,5 @@
 """A distribution of remaining life, held as equally likely values in rising order. Infinity means never."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from statistics import NormalDist
@@ -48,9 +47,12 @@ def fan(time_s: Floats, curves: Floats, limit: float) -> Fan:
     return Fan(time_s, low, median, high, limit)
 
 
-def pool(parts: Sequence[Floats]) -> Floats:
-    """The mixture in which each part is equally likely to be right."""
-    return np.sort(np.concatenate(parts))[len(parts) // 2 :: len(parts)]
+def mix(first: Floats, second: Floats, chance: float) -> Floats:
+    """The distribution that is `first` with this chance, and otherwise `second`."""
+    values = np.concatenate([first, second])
+    order = np.argsort(values)
+    shares = np.cumsum(np.repeat([chance, 1 - chance], COUNT)[order]) / COUNT
+    return values[order[np.searchsorted(shares, SHARES)]]
 
 
 @cache

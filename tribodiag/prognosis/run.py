@@ -53,7 +53,7 @@ def prognose(
     Interval(low=None, median=None, high=None)
     """
     check_options(failure_level_db, horizon_s, age_s)
-    loaded = _as_machine(machine)
+    loaded = as_machine(machine)
     measurement = measure(run, read=read, settings=settings, progress=progress)
     if not isinstance(history, History):
         history = learn_history(history, read=read, settings=settings)
@@ -83,7 +83,7 @@ def prognose_measurement(
     For many forecasts, pass what `learn_history` and `load_machine` return.
     """
     check_options(failure_level_db, horizon_s, age_s)
-    machine = _as_machine(machine)
+    machine = as_machine(machine)
     history = history if isinstance(history, History) else learn_history(history)
     fretting = fretting or detect_fretting(measurement.features)
     start_s = age_s if age_s is not None else machine.age_s if machine else 0.0
@@ -115,7 +115,7 @@ def check_options(level_db: float | None, horizon_s: float | None = None, age_s:
         raise InputError(f"--age takes a time from 0 to {MAX_TIME_S:g} s, not {age_s:g} s.")
 
 
-def _as_machine(machine: "str | Path | Case | Machine | None") -> "Machine | None":
+def as_machine(machine: "str | Path | Case | Machine | None") -> "Machine | None":
     if machine is None:
         return None
     from tribodiag.prognosis.machine import Machine, load_machine

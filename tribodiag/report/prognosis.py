@@ -7,10 +7,13 @@ from markupsafe import Markup
 
 from tribodiag.io.atomic import write_text
 from tribodiag.io.export import to_json
+from tribodiag.prognosis.backtest import Backtest
 from tribodiag.prognosis.result import Prognosis, Wear
 from tribodiag.report import page
 from tribodiag.report.prognosis_figures import indicator_figure, movement_figure, wear_figure
-from tribodiag.report.prognosis_words import answer_lines, source_rows
+from tribodiag.report.prognosis_words import answer_lines, life_rows, score_rows, source_rows
+
+MAX_DRAWN_LIVES = 30
 
 _PARAMETERS = {
     "coefficient_factor": "Wear rate, over the case's own",
@@ -26,6 +29,22 @@ def write_prognosis(prognosis: Prognosis, folder: str | Path) -> Path:
     blocks = (prognosis_section(prognosis), page.warnings_section(prognosis.warnings))
     write_text(Path(folder) / "prognosis.json", to_json(prognosis.to_dict(movement=True)) + "\n")
     return page.write_page(Path(folder) / "prognosis.html", title, *blocks)
+
+
+def write_backtest(backtest: Backtest, folder: str | Path) -> Path:
+    """Write backtest.json and backtest.html, and return the report's path."""
+    method = "Each life is left out of the history in turn, and each cut sees only its own past."
+    blocks = [
+        page.verdict(backtest.headline, method),
+        page.section("Scores", page.table(*score_rows(backtest)), page.table(*life_rows(backtest))),
+        *(
+            page.section(life.name, movement_figure(life.forecast.estimates, life_s=life.life_s))
+            for life in backtest.lives[:MAX_DRAWN_LIVES]
+        ),
+        page.warnings_section(backtest.warnings),
+    ]
+    write_text(Path(folder) / "backtest.json", to_json(backtest.to_dict()) + "\n")
+    return page.write_page(Path(folder) / "backtest.html", "Backtest of the prognosis", *blocks)
 
 
 def prognosis_section(prognosis: Prognosis) -> Markup:
