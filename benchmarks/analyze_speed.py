@@ -39,7 +39,8 @@ def half(start):
         file.seek(start)
         for _ in range(frames // 2 // (33 * 4096)):
             block = file.read(33 * 4096, dtype="int16").astype(np.float32)
-            np.fft.rfft(np.lib.stride_tricks.sliding_window_view(block, 8192)[::4096] * window, norm="forward")
+            rows = np.lib.stride_tricks.sliding_window_view(block, 8192)[::4096]
+            np.fft.rfft(rows * window, norm="forward")
 with ThreadPoolExecutor(2) as pool:
     list(pool.map(half, [0, frames // 2]))
 """

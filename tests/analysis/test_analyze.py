@@ -108,6 +108,42 @@ def test_a_reference_finds_a_joint_that_was_loose_from_the_start(tmp_path):
     assert "before the recording began" in analyze(loose, reference=idle).verdict.headline
 
 
+def test_a_baseline_adds_the_score_and_is_the_fretting_reference(cli, tmp_path):
+    rig = {"duration_s": 90, "sample_rate_hz": 8000, "running_in_s": 0, "failure": "none"}
+    cli("baseline", simulate_run(tmp_path / "healthy.wav", Scenario(**rig)).path, "--out", "rig.baseline")
+
+    def judged(name, **events):
+        run = simulate_run(tmp_path / f"{name}.wav", Scenario(**rig, **events)).path
+        return cli("analyze", run, "--baseline", "rig.baseline", "--json", "--out", name).json
+
+    assert judged("paused", stops=((20, 60),), gain_steps=((70, 6),))["verdict"]["state"] == "steady"
+    assert judged("loose", strong_tones_db=15)["fretting"]["onset_s"] == 0
+    whistling = judged("whistling", new_tones=((50, 1234),))
+    assert whistling["verdict"]["state"] == "anomalous"
+    assert whistling["anomaly"]["onset_s"] == pytest.approx(50, abs=10)
+    scores = pd.read_csv(tmp_path / "whistling/features.csv").anomaly_score
+    assert scores[:50].max() < 1 < scores[60:].min()
+    assert "Against the healthy baseline" in (tmp_path / "whistling/report.html").read_text()
+
+
+def test_a_machine_adds_the_same_prognosis_as_prognose(cli, tmp_path, shared):
+    options = [example_path(), "--machine", shared / "cases/radial-bearing.toml", "--json"]
+    life = cli("analyze", *options, "--out", "out").json["prognosis"]["remaining_life_s"]
+    assert life == cli("prognose", *options).json["remaining_life_s"]
+    assert 0 < life["median"] < 30331 / 2
+    assert "disagree" in (tmp_path / "out/report.html").read_text()
+
+
+def test_the_real_gear_fault_departs_from_its_baseline(cli, data):
+    gear = data / "sound/gear"
+    cli("baseline", *sorted(gear.glob("normal/*"))[:4], "--out", "gear.baseline")
+    states = [
+        cli("analyze", gear / clip, "--baseline", "gear.baseline", "--json").json["verdict"]["state"]
+        for clip in ("normal/minute_11.flac", "anomaly/minute_00.flac")
+    ]
+    assert states == ["steady", "anomalous"]
+
+
 def test_a_temperature_adds_the_quantum_check_and_leaves_the_verdict(cli, tmp_path):
     plain = cli("analyze", example_path(), "--json").json
     checked = cli("analyze", example_path(), "--temperature", "300", "--json", "--out", "out").json

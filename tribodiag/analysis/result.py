@@ -15,6 +15,8 @@ from tribodiag.io.export import plain
 from tribodiag.version import __version__
 
 if TYPE_CHECKING:
+    from tribodiag.analysis.anomaly import Anomaly
+    from tribodiag.prognosis.result import Prognosis
     from tribodiag.quantum.results import Check
 
 SUMMARY_FORMAT = 1
@@ -34,6 +36,8 @@ class Analysis:
     envelope_tones: tuple[Tone, ...]
     settings: Mapping[str, Any]
     warnings: tuple[str, ...]
+    anomaly: "Anomaly | None" = None
+    prognosis: "Prognosis | None" = None
     quantum: "Check | None" = None
 
     @property
@@ -63,6 +67,8 @@ class Analysis:
             "stages": self.stages,
             "tones": self.tones,
             "envelope_tones": self.envelope_tones,
+            "anomaly": self.anomaly and self.anomaly.to_dict(),
+            "prognosis": self.prognosis and self.prognosis.to_dict(),
             "quantum": self.quantum and self.quantum.to_dict(),
             "unavailable": measurement.features.unavailable(),
             "settings": self.settings,

@@ -1,6 +1,8 @@
 """From a recording to its analysis."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -8,8 +10,10 @@ from tribodiag.acoustics.calibration import Calibration
 from tribodiag.acoustics.layout import FeatureSettings
 from tribodiag.acoustics.measurement import Measurement, Progress, measure
 from tribodiag.acoustics.tones import Tone, find_tones
+from tribodiag.analysis.anomaly import compare_with_baseline
 from tribodiag.analysis.result import Analysis
 from tribodiag.analysis.verdict import judge
+from tribodiag.diagnosis.baseline import Baseline
 from tribodiag.diagnosis.fretting import detect_fretting
 from tribodiag.diagnosis.fretting_detector import FrettingReference
 from tribodiag.diagnosis.stages import health_indicator_db, segment_stages, stopped_windows
@@ -17,6 +21,7 @@ from tribodiag.errors import InputError
 from tribodiag.io.source import ReadOptions
 
 if TYPE_CHECKING:
+    from tribodiag.prognosis.result import Prognosis
     from tribodiag.quantum.results import Check
 
 _ENVELOPE_TONES = 10
@@ -29,6 +34,9 @@ def analyze(
     settings: FeatureSettings | None = None,
     calibration: Calibration | None = None,
     reference: str | Path | None = None,
+    baseline: str | Path | None = None,
+    machine: str | Path | None = None,
+    history: Sequence[str | Path] = (),
     temperature: str | float | None = None,
     masses: str | None = None,
     threads: int | None = None,
@@ -36,8 +44,10 @@ def analyze(
 ) -> Analysis:
     """Analyse a file, a folder of files or snapshots, or a monitor's folder, as one run.
 
-    `reference` is an idle or healthy recording for the fretting flag. A `temperature` ("300", "293:350",
-    "27 °C") adds the check of the quasi-particle formula, which has no say in the verdict.
+    `reference` is an idle or healthy recording for the fretting flag. A `baseline` file adds the anomaly
+    score, and serves as that reference too. A `machine` file or a `history` of earlier lives adds the
+    prognosis. A `temperature` ("300", "293:350", "27 °C") adds the check of the quasi-particle formula,
+    which has no say in the verdict.
 
     >>> from tribodiag import example_path
     >>> analyze(example_path()).fretting.flagged
@@ -46,15 +56,25 @@ def analyze(
     read, calibration = read or ReadOptions(), calibration or Calibration()
     if masses is not None and temperature is None:
         raise InputError("Masses are for the quantum check, which needs a temperature too.")
-    healthy = None if reference is None else _fretting_reference(reference, read, settings)
+    # The small files are read first, so that a mistake in one shows before a long run is read.
+    healthy = None if baseline is None else Baseline.load(baseline)
+    prognose = _prepare_prognosis(machine, history, read, settings) if machine or history else None
+    idle = None if reference is None else _fretting_reference(reference, read, settings)
     measurement = measure(path, read=read, settings=settings, threads=threads, progress=progress)
-    features = measurement.features
+    features, warnings = measurement.features, list(measurement.warnings)
+    if healthy:
+        stored, cautions = healthy.reference_for(features)
+        idle = idle or stored
+        warnings += cautions
 
-    fretting = detect_fretting(features, reference=healthy, stopped=stopped_windows(features))
+    fretting = detect_fretting(features, reference=idle, stopped=stopped_windows(features))
     stages = segment_stages(
         features, duration_s=measurement.duration_s, fretting_onset_s=fretting.standing_onset_s
     )
+    anomaly = healthy and compare_with_baseline(healthy, features, stages)
+    prognosis = prognose(measurement, stages=stages, fretting=fretting) if prognose else None
     quantum = None if temperature is None else _check_quantum(measurement, temperature, masses)
+    warnings += [warning for part in (prognosis, quantum) if part for warning in part.warnings]
     used: dict[str, Any] = {
         **asdict(features.layout.settings),
         "window_s": features.layout.window_s,
@@ -63,13 +83,16 @@ def analyze(
         "calibration_offset_db": calibration.offset_db,
         "a_weighted": calibration.a_weighted,
         "reference": reference,
+        "baseline": baseline,
+        "machine": machine,
+        "history": history or None,
         "temperature": temperature,
         "masses": masses,
     }
     return Analysis(
         measurement=measurement,
         calibration=calibration,
-        verdict=judge(fretting, stages),
+        verdict=judge(fretting, stages, anomaly=anomaly.reason if anomaly else None),
         fretting=fretting,
         stages=stages,
         health_indicator_db=health_indicator_db(features),
@@ -79,7 +102,9 @@ def analyze(
             replace(calibration, a_weighted=False),
         ),
         settings=used,
-        warnings=tuple(dict.fromkeys((*measurement.warnings, *(quantum.warnings if quantum else ())))),
+        warnings=tuple(dict.fromkeys(warnings)),
+        anomaly=anomaly,
+        prognosis=prognosis,
         quantum=quantum,
     )
 
@@ -91,6 +116,22 @@ def _fretting_reference(
     if reference is None:
         raise InputError(f"{path} cannot serve as a reference: it needs at least 5 s of unbroken sound.")
     return reference
+
+
+def _prepare_prognosis(
+    machine: str | Path | None,
+    history: Sequence[str | Path],
+    read: ReadOptions,
+    settings: FeatureSettings | None,
+) -> Callable[..., "Prognosis"]:
+    from tribodiag.prognosis.history import learn_history
+    from tribodiag.prognosis.run import as_machine, prognose_measurement
+
+    return partial(
+        prognose_measurement,
+        machine=as_machine(machine),
+        history=learn_history(history, read=read, settings=settings),
+    )
 
 
 def _check_quantum(measurement: Measurement, temperature: str | float, masses: str | None) -> "Check":

@@ -34,6 +34,10 @@ def show_analysis(analysis: "Analysis", out: Path | None, *, as_json: bool) -> N
     print(f"... and {len(rows) - _STAGES} more\n" if len(rows) > _STAGES else "")
     tones = (f"{tone.frequency_hz:.1f} Hz at {tone.level_db:.1f}" for tone in analysis.tones[:_TONES])
     _wrap(f"Strongest tones ({analysis.calibration.unit}): {', '.join(tones) or 'none'}")
+    if analysis.anomaly and analysis.anomaly.score <= analysis.anomaly.baseline.threshold:
+        _wrap(f"Baseline: like the healthy sound, with a score of {analysis.anomaly.score:.2f}.")
+    if prognosis := analysis.prognosis:
+        _wrap(" ".join(filter(None, (prognosis.headline, prognosis.summary, prognosis.disagreement))))
     if analysis.quantum:
         _wrap(f"Quantum formula, a hypothesis: {analysis.quantum.verdict}. {analysis.quantum.reason}")
     print(f"Report: {report.absolute()}" if report else "Add --out DIR for the report and the feature table.")

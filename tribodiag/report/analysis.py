@@ -57,7 +57,8 @@ def render_analysis(analysis: Analysis) -> str:
 def _blocks(analysis: Analysis) -> Iterator[str]:
     measurement, found = analysis.measurement, analysis.verdict
     timeline = Timeline(measurement.features, measurement.duration_s)
-    yield verdict(found.headline, *found.reasons, mood=MOODS.get(found.state, "neutral"))
+    life = [analysis.prognosis.headline] if analysis.prognosis else []
+    yield verdict(found.headline, *found.reasons, *life, mood=MOODS.get(found.state, "neutral"))
     yield warnings_section(analysis.warnings)
     yield section(
         "Acoustogram and stages",
@@ -81,6 +82,14 @@ def _blocks(analysis: Analysis) -> Iterator[str]:
                 "Running-in reads high too, and falls."
             ),
         )
+    if analysis.anomaly:
+        from tribodiag.report.baseline import baseline_section
+
+        yield baseline_section(analysis.anomaly.baseline, measurement.features, analysis.anomaly.scores)
+    if analysis.prognosis:
+        from tribodiag.report.prognosis import prognosis_section
+
+        yield prognosis_section(analysis.prognosis)
     yield section(
         "Tones", figures.averaged_spectrum(analysis), _tone_table(analysis.tones, analysis.calibration.unit)
     )

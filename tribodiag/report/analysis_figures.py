@@ -12,6 +12,7 @@ from tribodiag.acoustics.tones import Tone
 from tribodiag.analysis.result import Analysis
 from tribodiag.arrays import Floats
 from tribodiag.diagnosis.fretting_detector import THRESHOLD_DB
+from tribodiag.diagnosis.stage_windows import stage_of_windows
 from tribodiag.diagnosis.stages import FAILURE_RISE_DB
 from tribodiag.io.labels import STAGE_NAMES
 from tribodiag.report.page import COLOURS, STAGE_COLOURS, axis, figure
@@ -63,9 +64,7 @@ def spectrogram(analysis: Analysis, timeline: Timeline) -> Markup:
 
 def stage_spectra(analysis: Analysis) -> Markup:
     features, traces = analysis.measurement.features, []
-    names = np.array([stage.stage for stage in analysis.stages])
-    starts_s = [stage.start_s for stage in analysis.stages]
-    by_window = names[np.searchsorted(starts_s, features.time_s + features.layout.window_s / 2) - 1]
+    by_window = stage_of_windows(analysis.stages, features)
     for name in STAGE_NAMES:
         if (rows := (by_window == name) & features.usable).any():
             density = _density(analysis, _typical_spectrum(features.spectrum_db[rows]))

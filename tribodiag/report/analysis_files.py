@@ -41,6 +41,8 @@ def _write_features(analysis: Analysis, path: Path) -> None:
             columns[name] = calibration.peak(values) if name == "peak_db" else values + calibration.offset_db
     columns["fretting_evidence_db"] = analysis.fretting.evidence_series_db
     columns["health_indicator_db"] = analysis.health_indicator_db
+    if analysis.anomaly:
+        columns["anomaly_score"] = analysis.anomaly.scores
     line = ",".join(_format(name, values.dtype) for name, values in columns.items()) + "\n"
     with atomic_path(path) as temporary, temporary.open("w", encoding="ascii", newline="") as file:
         file.write(",".join(columns) + "\n")
