@@ -28,3 +28,10 @@ def test_channels_count_by_their_power():
     sound = np.column_stack([swelling_tone(16000, 6), 1e-3 * swelling_tone(16000, 0)])
     swing = FeatureExtractor(16000, channels=2).push(sound).fluctuation_db
     assert swing[:, 1] == pytest.approx(6 / np.sqrt(2), abs=0.25)
+
+
+@pytest.mark.parametrize("tone_hz", [2000, 2000.6, 3999.5, 4000])
+def test_a_steady_tone_on_the_edge_of_a_band_is_no_swing(tone_hz):
+    noise = np.random.default_rng(0).normal(0, 0.001, 16000)
+    tone = 0.05 * np.sin(2 * np.pi * tone_hz * np.arange(16000) / 16000)
+    assert FeatureExtractor(16000).push(noise + tone).fluctuation_db.max() < 0.6

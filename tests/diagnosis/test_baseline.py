@@ -52,7 +52,9 @@ def test_a_fixed_installation_can_opt_in_to_level(healthy):
     fixed = Baseline.from_features([healthy], use_level=True)
     louder = features(2 * machine(10, 1))
     assert fixed.score(features(machine(10, 1))) < fixed.threshold < fixed.score(louder)
-    assert fixed.explain(louder).summary in ("Level: +5.9 dB.", "Level: +6.0 dB.", "Level: +6.1 dB.")
+    found = fixed.explain(louder)
+    assert found.level_change_db == pytest.approx(6, abs=0.3)
+    assert found.summary == f"Level: {found.level_change_db:+.1f} dB."
 
 
 def test_a_change_too_small_to_matter_passes_although_it_is_far_beyond_chance(baseline):
@@ -230,3 +232,9 @@ def test_parts_that_do_not_fit_are_damage(spoil, tmp_path):
     save_stored(tmp_path / "b", kind="baseline", format=1, meta=stored.meta, arrays=stored.arrays)
     with pytest.raises(InputError, match="damaged"):
         Baseline.load(tmp_path / "b")
+
+
+def test_noise_that_rises_under_a_steady_hum_is_told_as_a_rise(baseline):
+    found = baseline.explain(features(0.5 * machine(10, 1, band=(400, 8000, 6))))
+    assert found.bands[0].change_db == pytest.approx(6, abs=1.5)
+    assert not found.tones

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import soundfile
+from scipy.signal import resample_poly
 
 from tribodiag import Baseline, FeatureExtractor
 from tribodiag.diagnosis.novelty.roc import auc
@@ -48,3 +49,12 @@ def test_fan(data):
     healthy, faulty = clips(data, "fan/normal/*"), clips(data, "fan/abnormal/*")
     for train, test in ((healthy[:10], healthy[10:]), (healthy[10:], healthy[:10])):
         assert figures(train, test, faulty)[0] >= 0.92
+
+
+@pytest.mark.parametrize("rate", [16000, 96000])
+def test_gear_clips_at_another_sample_rate(data, rate):
+    baseline = Baseline.from_features(clips(data, "gear/normal/minute_0[0-2]*"))
+    for name, anomalous in (("normal/minute_11", False), ("anomaly/minute_00", True)):
+        sound, own_rate = soundfile.read(data / "sound" / "gear" / f"{name}.flac", frames=441000)
+        features = FeatureExtractor(rate).push(resample_poly(sound, rate, own_rate))
+        assert (baseline.score(features) > baseline.threshold) == anomalous

@@ -159,10 +159,11 @@ class Baseline:
         _check_comparable(self.layout, layout)
         if same_bandwidth(self.layout, layout):
             return ()
+        columns = self._model(layout)[0]
         return (
             f"The baseline was recorded at {self.layout.sample_rate_hz:g} Hz and this sound at "
-            f"{layout.sample_rate_hz:g} Hz, so only the band up to "
-            f"{hertz(self._model(layout)[0].band_hz[-1])} is compared, and impulsiveness is not.",
+            f"{layout.sample_rate_hz:g} Hz, so only the band up to {hertz(columns.band_hz[-1])} is compared"
+            f"{'' if columns.kurtosis else ', and impulsiveness is not'}. A fault may be missed.",
         )
 
     def score(self, features: Features) -> float:

@@ -136,8 +136,8 @@ def _sound_files(folder: Path) -> Iterator[Path]:
 def _run(name: str, split: Split, read: ReadOptions | None, warnings: list[str]) -> MachineResult:
     if not (split.train and split.healthy and split.faulty):
         raise InputError(
-            f"It has {len(split.train)} training, {len(split.healthy)} healthy and {len(split.faulty)} faulty "
-            "clips, and needs some of each. Use a set whose test clips are labelled."
+            f"It has {len(split.train)} training, {len(split.healthy)} healthy and {len(split.faulty)} "
+            "faulty clips, and needs some of each. Use a set whose test clips are labelled."
         )
     baseline = learn_baseline(split.train, read=read).baseline
     healthy, faulty = (_scores(clips, baseline, read, warnings) for clips in (split.healthy, split.faulty))

@@ -17,10 +17,11 @@ STOPPED_DB = 12.0  # a fall of the level by this much, with another spectrum, su
 
 _LEAST_BAND_DB = 2.0
 _LEAST_TONE_DB = 4.0
+_SAME_GAIN_DB = 1.0
 _TONE_PROMINENCE_DB = 5.0
 _CHANCE_DB = 4.0  # how far a cell of one window strays by chance; it shrinks with the root of their number
 _DEVIATIONS = 1.5  # a change within this many healthy deviations is not worth naming
-_BEYOND_CHANCE = 3.5**2  # summed squared deviations: one of fifty bands often strays by two or three
+_BEYOND_CHANCE = 20.0  # summed squared deviations: among fifty bands, two neighbours may stray by three
 _FLOOR_REACH_CELLS = 6
 _MOST_WINDOWS = 2000  # more add nothing to a mean spectrum
 
@@ -52,8 +53,8 @@ class ToneChange:
 class Explanation:
     """What moved, largest first. `texture` tells of changes in time, such as scraping and knocks.
 
-    The spectra share `frequency_hz`. `level_change_db` is the change common to most bands, which may be mere
-    gain; it is taken out of `observed_db`, `bands` and `tones`.
+    The spectra share `frequency_hz`. `level_change_db` is the change common to the whole sound, which may be
+    mere gain; it is taken out of `observed_db`, `bands` and `tones`.
     """
 
     summary: str
@@ -76,7 +77,7 @@ def explain(
     matched, uses = np.unique(model.nearest(rows), return_counts=True)
     before = _mean_power(healthy[matched], uses, columns)
     now = _mean_power(heard, np.ones(len(heard)), columns)
-    level_db = float(np.median(columns.band_db(now) - columns.band_db(before)))
+    level_db = _common_change(before, now, columns)
     aligned = now / 10 ** (level_db / 10)
 
     span = min(span, len(rows))
@@ -132,6 +133,14 @@ def _mean_power(windows: Windows, weights: Floats | Ints, columns: Columns) -> F
     return np.asarray(np.average(power * gain[:, None], axis=0, weights=weights))
 
 
+def _common_change(before: Floats, now: Floats, columns: Columns) -> float:
+    """The likeliest change of gain: that of most bands, or of the whole if less, as faults add sound."""
+    most = float(np.median(columns.band_db(now) - columns.band_db(before)))
+    heard = columns.filters.any(axis=1)
+    whole = float(_db(now[heard].sum() / before[heard].sum()))
+    return most if abs(most) < _SAME_GAIN_DB else min(most, whole)
+
+
 def _floor(power: Floats) -> Floats:
     padded = np.pad(power, _FLOOR_REACH_CELLS, mode="reflect")
     return np.asarray(np.median(sliding_window_view(padded, 2 * _FLOOR_REACH_CELLS + 1), axis=1))
@@ -182,6 +191,9 @@ def _bands(
     for sign, group in groupby(range(len(direction)), key=lambda band: direction[band]):
         run = list(group)
         if sign:
+            size = np.abs(change_db[run])
+            core = np.flatnonzero(size >= size.max() / 2)  # the filters overlap, which smears an edge
+            run = run[core[0] : core[-1] + 1]
             low_hz, high_hz = columns.band_hz[run[0]] / half_band, columns.band_hz[run[-1]] * half_band
             band = BandChange(float(low_hz), float(high_hz), float(change_db[run].mean()))
             found.append((np.square(change_db[run] / deviation[run]).sum(), band))

@@ -8,6 +8,7 @@ import numpy as np
 
 from tribodiag.acoustics.features import Features
 from tribodiag.acoustics.layout import FLUCTUATION_BANDS_HZ, Layout
+from tribodiag.acoustics.levels import to_power
 from tribodiag.arrays import Bools, Floats, Ints
 
 SHAPE, FLUCTUATION, KURTOSIS, LEVEL = range(4)
@@ -19,6 +20,7 @@ _LOWEST_HZ = 25.0
 _USABLE_SHARE = 0.9  # of the Nyquist frequency; above it lies the recorder's own filter
 _DYNAMIC_RANGE = 1e-6  # a band 60 dB under the whole holds the converter's noise, which gain does not move
 _SAME_RATE = 0.9  # 44.1 and 48 kHz hear the same impulses
+_NEGLIGIBLE_SHARE = 0.02
 _CHUNK_ROWS = 4096
 
 
@@ -69,7 +71,8 @@ class Columns:
             for column, (_, high_hz) in enumerate(FLUCTUATION_BANDS_HZ)
             if high_hz <= low.nyquist_hz and np.isfinite(healthy.fluctuation_db[:, column]).all()
         )
-        kurtosis = same_bandwidth(low, high) and bool(np.isfinite(healthy.kurtosis).all())
+        comparable = same_bandwidth(low, high) or _lies_below(healthy, layout, 0.8 * low.nyquist_hz)
+        kurtosis = comparable and bool(np.isfinite(healthy.kurtosis).all())
         return cls(Layout(low.sample_rate_hz, 1, low.window_frames), fluctuation, kurtosis, level)
 
     @cached_property
@@ -113,6 +116,14 @@ class Columns:
 
 def same_bandwidth(one: Layout, other: Layout) -> bool:
     return _SAME_RATE <= one.sample_rate_hz / other.sample_rate_hz <= 1 / _SAME_RATE
+
+
+def _lies_below(windows: Windows, layout: Layout, top_hz: float) -> bool:
+    """Whether so little power lies higher that the waveform is the same at any rate that holds `top_hz`."""
+    power = to_power(windows.spectrum_db[:: -(-len(windows) // 50)])
+    return bool(
+        np.mean(power[:, layout.cell_hz > top_hz].sum(axis=1) / power.sum(axis=1)) < _NEGLIGIBLE_SHARE
+    )
 
 
 def thin(rows: Floats, typical: Bools, *, block: int, most: int) -> tuple[Ints, Bools]:
