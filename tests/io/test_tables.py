@@ -93,6 +93,8 @@ FORMS = {
     "units row": with_header("Time,Friction force,Load\ns,N,N"),
     "units row in brackets": with_header("Time,Friction force,Load\n[s],(N),[N]"),
     "units row of dashes": with_header(HEADER + "\n-,-,-"),
+    "comments below the units": with_header("Time,Friction force,Load\ns,N,N\nrun A,run A,run A"),
+    "remark below the header": with_header(HEADER + "\nStep 1"),
     "units as suffixes": with_header("time_s,FrictionForce / N,load in N"),
     "group row": with_header(",Forces,\n" + HEADER),
     "line break in a name": with_header('"Time\n(s)","Friction\nforce (N)",Load [N]'),
@@ -146,6 +148,8 @@ def test_long_files_read_the_same_through_pandas(saved, form, monkeypatch):
         ),
         (lines("t (s);F (N)", "0,5;1.250", "1,5;1.300"), "'1.250' may have a decimal mark or"),
         (lines("t (s),F (N)", "0,5,1,25", "1,0,1,5"), "both the separator and the decimal mark"),
+        (lines("t (s);F (N)", *["1;500", "2;1.000"] * 9), "'1.000' may have a decimal mark or"),
+        (lines("t (s),F (N),L", "0,about 2,5", "1,2.5,5", "2,2.5,5"), "'about 2' is not a number"),
         (lines("400,5", "600,25"), "one number with a decimal comma, or two columns"),
         (
             lines("t (s),F (N)", "0,about 1.5", "1,2.5", "2,2.5"),
@@ -258,6 +262,17 @@ def test_steps_are_joined_and_another_table_is_not(saved):
 def test_skipped_lines_are_reported(saved):
     table = read_table(saved(lines(HEADER, *ROWS, "Mean,0.4,1212")))
     assert "first line 6: 'Mean,0.4,1212'" in table.warnings[0]
+
+
+def test_a_summary_named_in_a_text_column_is_no_row(saved):
+    assert len(read_table(saved(lines("t,F,note", "0,1.5,a", "1,2.5,b", ",2.0,Average")))) == 2
+
+
+def test_rows_of_groups_tell_repeated_names_apart(saved):
+    table = read_table(
+        saved(lines("Title", "Cut,Left,,Right,", ",VB (mm),S,VB (mm),S", "1,0.1,2,0.2,3", "2,0.2,3,0.3,4"))
+    )
+    assert table.names == ("Cut", "Left VB", "Left S", "Right VB", "Right S")
 
 
 def test_columns_are_found_by_name_number_and_alias(saved):

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
-from scipy.signal import find_peaks, lfilter
+from scipy.signal import find_peaks, lfilter, welch
 
 from tribodiag.lab import analyze_stick_slip
 from tribodiag.lab.signals import turning_points
@@ -78,10 +78,14 @@ def test_real_traces_have_the_regime_that_their_authors_give(tribometer, speed, 
     result = analyze_stick_slip(path)
     force = loadmat(path)["Fnorm"].ravel()
     assert (result.regime, result.mean) == (regime, approx(force.mean()))
-    # Counted another way: stretches in which the force is well below what it was 40 ms before.
-    smooth = median_filter(force, 61)
-    fallen = smooth[:-80] - smooth[80:] > result.threshold
-    assert result.jumps == approx(len(find_peaks(fallen, distance=100)[0]), rel=0.15)
+    if regime == "inertial":
+        frequency_hz, power = welch(force, 2000, nperseg=2000)
+        assert result.jump_rate_hz == approx(frequency_hz[np.argmax(power)], rel=0.1)
+    else:
+        # Counted another way: stretches in which the force is well below what it was 40 ms before.
+        smooth = median_filter(force, 61)
+        fallen = smooth[:-80] - smooth[80:] > result.threshold
+        assert result.jumps == approx(len(find_peaks(fallen, distance=100)[0]), rel=0.15)
 
 
 @given(seed=st.integers(0, 1000), swing=st.floats(0.1, 8), rounded=st.booleans())

@@ -14,11 +14,12 @@ _MOST_GROUP_ROWS = 3
 
 @dataclass(frozen=True)
 class Header:
-    """Names and units by column, and the cells of the rows that they came from."""
+    """Names and units by column, and the cells of the rows they came from, and the count of remarks below."""
 
     names: tuple[str, ...] = ()
     units: tuple[str | None, ...] = ()
     rows: tuple[tuple[str, ...], ...] = ()
+    remarks: int = 0
 
 
 def header_cells(line: str, separator: str | None, width: int) -> tuple[str, ...]:
@@ -39,9 +40,11 @@ def header_cells(line: str, separator: str | None, width: int) -> tuple[str, ...
 
 def find_header(lines: Sequence[str], separator: str | None, keys: Sequence[int], width: int) -> Header:
     """Read the header from the last of the `lines` above the data. `keys` are the columns of numbers."""
-    rows = [header_cells(line, separator, width) for line in lines[-_MOST_GROUP_ROWS - 2 :]]
+    rows = [header_cells(line, separator, width) for line in lines[-_MOST_GROUP_ROWS - 3 :]]
     units: tuple[str, ...] = ()
     taken: list[tuple[str, ...]] = []
+    if remarks := _ends_with_remark(rows, keys, separator, width):
+        rows.pop()
     if len(rows) > 1 and _are_units(rows[-1]) and _are_names(rows[-2], keys, separator, width):
         taken.append(units := rows.pop())
     if not rows or not _are_names(rows[-1], keys, separator, width):
@@ -61,7 +64,19 @@ def find_header(lines: Sequence[str], separator: str | None, keys: Sequence[int]
             group = cell or group  # a merged cell is saved in its first column only
             name, unit = split_unit(group if names[index] else cell)
             names[index], stated[index] = f"{name} {names[index]}".strip(), stated[index] or unit
-    return Header(tuple(names), tuple(stated), tuple(reversed(taken)))
+    return Header(tuple(names), tuple(stated), tuple(reversed(taken)), int(remarks))
+
+
+def _ends_with_remark(
+    rows: Sequence[Sequence[str]], keys: Sequence[int], separator: str | None, width: int
+) -> bool:
+    """Whether the last row is a remark below the header: "Step 1", or Origin's comments below the units."""
+    if len(rows) < 2 or width < 2 or _are_units(rows[-1]):
+        return False
+    if len(rows) > 2 and _are_units(rows[-2]) and _are_names(rows[-3], keys, separator, width):
+        return True
+    alone = sum(map(bool, rows[-1])) == 1 and not _are_names(rows[-1], keys, separator, width)
+    return alone and len(rows[-2]) >= width and all(cell_kind(c) is Cell.TEXT for c in rows[-2] if c)
 
 
 def _padded(cells: Sequence[str], width: int) -> list[str]:

@@ -19,6 +19,7 @@ MAX_PREAMBLE_LINES = 2000
 _SEPARATORS = ("\t", ";", "|", ",", " ", None)
 _SAMPLE_ROWS = 400
 _SAMPLE_CHARS = 160_000
+_SURE_POINT = re.compile(r"(?<!\d)0\.|\.\d\d?(?!\d)|\.\d{4}|\.\d+[eE]")
 _PLAIN_ROWS = 16
 _PLAIN_CHARS = 4096
 _NUMBER = r"[-+]?[0-9]+(?:\.[0-9]*)?(?:[eE][-+]?[0-9]+)?"
@@ -57,9 +58,10 @@ def is_data(cells: Sequence[str], keys: Sequence[int]) -> bool:
     """Whether a row belongs to the data, rather than to a header, a remark or a summary."""
     if not keys:
         return True
-    if _SUMMARY.fullmatch(next((cell for cell in cells if cell), "").rstrip(":")):
-        return False
     filled = [cells[key] for key in keys if key < len(cells) and cells[key]]
+    titles = [cell for cell in cells if cell][: 1 if len(filled) == len(keys) else None]
+    if any(_SUMMARY.fullmatch(title.rstrip(":")) for title in titles):
+        return False
     kinds = [_kind(cell) for cell in filled]
     if not any(kind in _VALUES for kind in kinds):
         return bool(filled) and Cell.TEXT not in kinds and not DASHES.issuperset(filled)
@@ -100,7 +102,7 @@ def find_layout(path: Path, text: str, *, separator: str | None = None) -> Layou
     width = max(width, len(header.names))
     columns = [[row[index] for row in data if index < len(row) and row[index]] for index in range(width)]
     kinds = tuple(_column_kind(column, is_key=index in keys) for index, column in enumerate(columns))
-    preamble = above[: len(above) - len(header.rows)]
+    preamble = above[: len(above) - len(header.rows) - header.remarks]
     hidden = sum(is_data(row, keys) and len(row) >= width for row in cells[: len(preamble)]) if keys else 0
     return Layout(
         separator=separator,
@@ -126,6 +128,8 @@ def _plain_layout(text: str) -> Layout | None:
     row = re.compile(rf"{_NUMBER}(?:{separator or ','}{_NUMBER}){{{width - 1}}}")
     # Whole numbers around one comma may be a single column with a decimal comma.
     if not all(map(row.fullmatch, lines[1:])) or (separator == "," and "." not in body):
+        return None
+    if separator != "," and "." in text[:_PLAIN_CHARS] and not _SURE_POINT.search(body):
         return None
     keys = tuple(range(width))
     header = Header() if row.fullmatch(lines[0]) else find_header(lines[:1], separator, keys, width)
@@ -240,6 +244,9 @@ def _find_data(rows: Sequence[Sequence[str]]) -> tuple[tuple[int, ...], int]:
     start = shapes.index(keys)
     while start and is_data(rows[start - 1], keys) and _continues(rows[start - 1], rows[start], keys):
         start -= 1
+    # A row of numbers with a word in it is a header only if there is no better one above it.
+    if start > 1 and len(keys) > 2 and 2 * len(shapes[start - 1]) > len(keys):
+        start -= not shapes[start - 2] and 4 * kinds[start - 2].count(Cell.TEXT) > 3 * len(keys)
     return keys, start
 
 
@@ -270,6 +277,12 @@ def _column_kind(cells: Sequence[str], *, is_key: bool) -> ColumnKind:
     return "number" if counts[Cell.NUMBER] + is_key > counts[Cell.TEXT] or not counts[Cell.TEXT] else "text"
 
 
+def _looks_grouped(cells: Sequence[str]) -> bool:
+    """500 beside 1.000: a format that writes trailing zeros would have written 500.000."""
+    joined = "\n".join(cells)
+    return bool(re.search(r"(?m)^-?\d{3}$", joined) and re.search(r"(?m)[.,]\d\d0$", joined))
+
+
 def _decimal_marks(
     columns: Sequence[Sequence[str]],
     kinds: Sequence[ColumnKind],
@@ -290,9 +303,11 @@ def _decimal_marks(
         proven = {","} if commas and separator == ";" else {"."} if point_is_usual or not commas else set()
     usual = next(iter(proven)) if len(proven) == 1 else None
     marks: list[str | None] = []
-    for own, seen in zip(proofs, written, strict=True):
+    for own, seen, column in zip(proofs, written, columns, strict=True):
         if own:
             marks.append(next(iter(own)) if len(own) == 1 else None)
+        elif separator != "," and _looks_grouped(column):
+            marks.append(None)
         else:
             # 1,300 beside 0.5 is safely a thousand only where the comma had to be quoted to survive.
             marks.append(usual if seen <= {usual} or (usual == "." and separator == ",") else None)

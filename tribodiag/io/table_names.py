@@ -112,6 +112,8 @@ def split_unit(header: str) -> tuple[str, str | None]:
     (('Wear', 'um'), ('speed', 'm/s'), ('Load', 'N'), ('flute_1', None))
     """
     header = tidy(header)[:_LONGEST_HEADER]
+    if header.lower() in ("seconds", "minutes", "hours", "days"):
+        return header, header.lower()
     if match := _BRACKETED.fullmatch(header):
         return match[1], (match[2] or match[3] or "").strip() or None
     if (match := re.fullmatch(r"(.+?)[_ ]([a-zμ]+)_(?:per_)?([a-z]+)", header, re.IGNORECASE)) and is_unit(

@@ -129,8 +129,8 @@ class RowReader:
         """Judge the lines that interrupted the data: a new step, a remark, or another table."""
         layout, remarks, self._remarks = self.layout, self._remarks, []
         rows = [(n, header_cells(line, layout.separator, len(layout.kinds))) for n, line in remarks]
-        seen = {cells for _, cells in rows}
-        if layout.header.rows and seen.issuperset(layout.header.rows):
+        seen = {str(cells).casefold() for _, cells in rows}
+        if layout.header.rows and all(str(cells).casefold() in seen for cells in layout.header.rows):
             self.step_starts.append(row)
             return True
         for number, cells in rows:

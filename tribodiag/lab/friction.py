@@ -151,10 +151,12 @@ def _rows(table: Table, series: dict[str, Floats | None], method: str) -> dict[s
 
 def _coefficient(table: Table, choice: Choice, force: Choice, loads: Floats | None) -> Floats | None:
     column = None if force is not None else inputs.find(table, inputs.COEFFICIENT, choice)
-    if column is None and force is None and loads is None:
-        # With no load anywhere, a bare "friction" or "f" without a unit can only be the ratio.
+    if column is None and force is None:
+        # A bare "friction" is the ratio if its unit says so, or if it has none and there is no load either.
         bare = (c for c in table.numeric_columns if c.name.casefold() in ("f", "friction"))
-        column = next((c for c in bare if inputs.unit_among(c, ("",)) is not None), None)
+        column = next(
+            (c for c in bare if (c.unit or loads is None) and inputs.unit_among(c, ("",)) == ""), None
+        )
     if column is not None:
         ratio = inputs.values(table, column, "")
     elif (column := inputs.find(table, inputs.FORCE, force)) is None:

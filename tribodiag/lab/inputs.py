@@ -44,7 +44,7 @@ TIME = Quantity(
     ("s",),
     (
         *("test time", "total time", "elapsed time", "time", "t", "elapsed", "timestamp", "duration"),
-        *("seconds", "zeit", "temps", "tiempo", "время", "час"),
+        *("seconds", "minutes", "hours", "days", "zeit", "temps", "tiempo", "время", "час"),
     ),
 )
 COEFFICIENT = Quantity(

@@ -210,7 +210,7 @@ def _swings_of_trace(y: Floats, times: Floats | None) -> tuple[Floats, Floats, f
     period_s = None
     if times is not None and len(amplitudes) > 1:
         moments = np.interp(places, np.arange(len(times)), times)
-        weights = np.append(amplitudes, amplitudes[-1])
+        weights = np.append(amplitudes, amplitudes[-1]) / amplitudes.max()
         period_s = 2 * float(np.polyfit(np.arange(len(moments)), moments, 1, w=weights)[0])
     return np.arange(len(amplitudes)) / 2, amplitudes, period_s
 

@@ -15,7 +15,7 @@ from tribodiag.lab.stages import LabStage, as_stages, wear_stages
 WEAR = inputs.Quantity(
     "the wear",
     "--wear",
-    ("m", "m**3", "kg"),
+    ("m", "m**3", "kg", ""),
     (
         *(
             "wear",
@@ -78,6 +78,7 @@ def read_wear(table: Table, choice: inputs.Choice) -> LoggedWear | None:
             f"{table.path}: the wear column {twins[0].name!r} has the unit {twins[0].unit!r}, which is "
             "unknown or not a depth, volume or mass. Correct the header, or state it as --wear 'NAME [um]'."
         )
+    unit = unit or None
     name = twins[0].name or twins[0].label
     if len(twins) > 1:
         name = f"mean of {len(twins)} columns like {name}"

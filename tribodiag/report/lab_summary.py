@@ -84,15 +84,16 @@ def _known(rows: Iterable[tuple[str, str | None]]) -> list[tuple[str, str]]:
 def _number(value: float | None, unit: str | None = "", scale: float = 1.0) -> str | None:
     if value is None or not math.isfinite(value):
         return None
-    value *= scale
-    return f"{f'{value:,.0f}' if 1e4 <= abs(value) < 1e9 else f'{value:.4g}'} {unit or ''}".strip()
+    value = value * scale + 0.0  # no minus before a zero
+    style = ",.0f" if 1e4 <= abs(value) < 1e9 else ".3e" if 0 < abs(value) < 1e-3 else ".4g"
+    return f"{value:{style}} {unit or ''}".strip()
 
 
 def _interval(found: Estimate | None, unit: str | None = "", scale: float = 1.0) -> str | None:
     if found is None or (value := _number(found.value, unit, scale)) is None:
         return None
     low, high = (_number(bound, "", scale) for bound in (found.low, found.high))
-    if low is None:
+    if low is None or low == high:
         return value
     return f"{value} (95 %: {low} {f'to {high}' if high else 'or more'})"
 
