@@ -15,7 +15,7 @@ from tribodiag.io.times import name_pattern, natural_key
 MAX_FILES = 500_000
 _NEVER_RECORDINGS = re.compile(
     r"[.~].*|(.*\.)?labels\.txt|(readme|licen[cs]e|copying|attribution|notice|changelog)([-_. ].*)?"
-    r"|(features|quantum-peaks)\.csv|thumbs\.db"
+    r"|(features|runs|quantum-peaks)\.csv|thumbs\.db"
     r"|.*\.(json|jsonl|html?|md|toml|ya?ml|ini|xml|svg|png|jpe?g|pdf|py|ipynb|sqlite|tdms_index)",
     re.IGNORECASE | re.DOTALL,
 )
@@ -50,6 +50,13 @@ def run_files(folder: Path, glob: str | None, warn: Warn) -> dict[Path, Format]:
     return {path: formats[path] for path in chosen}
 
 
+def never_recording(path: Path) -> bool:
+    """Whether a file's name shows it to be hidden, or labels, notes, settings or results."""
+    return path.name.startswith(".") or bool(
+        _NEVER_RECORDINGS.fullmatch(path.name) and not has_sound_suffix(path)
+    )
+
+
 def _candidates(folder: Path, glob: str | None) -> dict[Path, Format]:
     names = []
     try:
@@ -62,9 +69,7 @@ def _candidates(folder: Path, glob: str | None) -> dict[Path, Format]:
     formats: dict[Path, Format] = {}
     for name in sorted(names, key=natural_key):
         path = folder / name
-        if path.name.startswith(".") or (
-            _NEVER_RECORDINGS.fullmatch(path.name) and not has_sound_suffix(path)
-        ):
+        if never_recording(path):
             continue
         try:
             formats[path] = sniff(path)

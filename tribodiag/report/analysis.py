@@ -48,10 +48,12 @@ def stage_rows(analysis: Analysis) -> list[tuple[str, ...]]:
     ]
 
 
-def render_analysis(analysis: Analysis) -> str:
+def render_analysis(analysis: Analysis, *, plotly_url: str | None = None) -> str:
     """The report as one HTML document."""
     simulated = " (simulated)" if analysis.measurement.simulated else ""
-    return render_page(analysis.measurement.path.absolute().name + simulated, *_blocks(analysis))
+    return render_page(
+        analysis.measurement.path.absolute().name + simulated, *_blocks(analysis), plotly_url=plotly_url
+    )
 
 
 def _blocks(analysis: Analysis) -> Iterator[str]:

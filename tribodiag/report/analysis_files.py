@@ -15,8 +15,11 @@ SUMMARY, FEATURES, STAGES, REPORT = "summary.json", "features.csv", "stages.labe
 _ROWS_AT_ONCE = 2000
 
 
-def write_analysis(analysis: Analysis, folder: str | Path) -> Path:
-    """Write summary.json, features.csv, stages.labels.txt and report.html, and return the report's path."""
+def write_analysis(analysis: Analysis, folder: str | Path, *, plotly_url: str | None = None) -> Path:
+    """Write summary.json, features.csv, stages.labels.txt and report.html, and return the report's path.
+
+    The report embeds plotly.js (4.8 MB) unless `plotly_url` says where a shared copy lies.
+    """
     folder = Path(folder)
     source = analysis.measurement.path.resolve()
     if source in ((folder / name).resolve() for name in (SUMMARY, FEATURES, STAGES, REPORT)):
@@ -27,7 +30,7 @@ def write_analysis(analysis: Analysis, folder: str | Path) -> Path:
     write_labels(
         folder / STAGES, (Label(stage.start_s, stage.end_s, stage.stage) for stage in analysis.stages)
     )
-    report = write_text(folder / REPORT, render_analysis(analysis))
+    report = write_text(folder / REPORT, render_analysis(analysis, plotly_url=plotly_url))
     write_text(folder / SUMMARY, to_json(analysis.to_dict()) + "\n")
     return report
 

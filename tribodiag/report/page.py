@@ -93,10 +93,12 @@ def figure(traces: Sequence[Mapping[str, Any]], layout: Mapping[str, Any], *, he
     ).format(height, Markup(spec))
 
 
-def render_page(title: str, *blocks: str) -> str:
-    """One HTML document that opens offline."""
-    body = _join(blocks)
-    scripts = [plotly_script(), _asset("figures.js")] if 'class="figure"' in body else []
+def render_page(title: str, *blocks: str, plotly_url: str | None = None) -> str:
+    """One HTML document that opens offline. Pages may share the copy of plotly.js at `plotly_url`."""
+    body, scripts = _join(blocks), Markup()
+    if 'class="figure"' in body:
+        shared = Markup('<script src="{}"></script>').format(plotly_url)
+        scripts = (shared if plotly_url else _script(plotly_script())) + _script(_asset("figures.js"))
     return str(
         Markup(
             '<!doctype html><html lang="en"><head><meta charset="utf-8">'
@@ -109,7 +111,7 @@ def render_page(title: str, *blocks: str) -> str:
             style=Markup(_asset("page.css")),
             body=body,
             version=__version__,
-            scripts=Markup("".join(f"<script>{script}</script>" for script in scripts)),
+            scripts=scripts,
         )
     )
 
@@ -128,6 +130,10 @@ def plotly_script() -> str:
 
 def _asset(name: str) -> str:
     return (ASSETS / name).read_text(encoding="utf-8")
+
+
+def _script(code: str) -> Markup:
+    return Markup(f"<script>{code}</script>")
 
 
 def _join(blocks: Iterable[str]) -> Markup:
