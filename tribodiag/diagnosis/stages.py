@@ -1,6 +1,7 @@
 """Running-in, steady wear and failure, found without training. docs/stages.md explains the method."""
 
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -20,6 +21,9 @@ __all__ = ["FAILURE_RISE_DB", "Stage", "health_indicator_db", "segment_stages", 
 
 _GUESS, _FRETTING_CONFIDENCE, _CERTAIN = 0.1, 0.9, 0.99
 _AMPLE_ROWS = 120  # with fewer, the absence of a change says less
+
+# An analysis asks for stops, stages and the indicator of one table, and this is most of the work of each.
+_SPLITS: WeakKeyDictionary[Features, tuple[Bools, Profile | None]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -68,7 +72,7 @@ def segment_stages(
 
 def stopped_windows(features: Features) -> Bools:
     """Windows in which the machine is off, or the input is digitally silent."""
-    return _split_off_stops(features)[0]
+    return _split_off_stops(features)[0].copy()
 
 
 def health_indicator_db(features: Features) -> Floats:
@@ -87,8 +91,14 @@ def health_indicator_db(features: Features) -> Floats:
 
 def _split_off_stops(features: Features) -> tuple[Bools, Profile | None]:
     """The stopped windows, and the rows in which the running machine is heard undisturbed."""
+    if features not in _SPLITS:
+        _SPLITS[features] = _find_stops(features)
+    return _SPLITS[features]
+
+
+def _find_stops(features: Features) -> tuple[Bools, Profile | None]:
     if not features.usable.any():
-        return features.silent.copy(), None
+        return features.silent, None
     profile = build_profile(features)
     stopped = stopped_rows(profile)
     windows = features.silent | stopped[_row_of_window(profile, len(features))]
@@ -123,7 +133,7 @@ def _wear_onsets(features: Features, running: Profile | None, fretting_onset_s: 
 
     settled = find_running_in(running_in_views(running, gain), healthy)
     if settled is None:
-        unrest_db = np.quantile(rises.indicator_db[: max(healthy, 1)], 0.9)
+        unrest_db = float(np.quantile(rises.indicator_db[: max(healthy, 1)], 0.9))
         sure = (1 - confidence(unrest_db, FAILURE_RISE_DB)) * min(0.5 + healthy / _AMPLE_ROWS / 2, _CERTAIN)
         reason = "The run starts no louder than it goes on, so it shows no running-in."
         return [_Onset("steady", 0.0, reason, round(sure, 2)), *failures]
@@ -142,7 +152,7 @@ def _stops(features: Features, stopped: Bools, duration_s: float) -> dict[float,
         if features.silent[start:stop].mean() > 0.5:
             reason, sure = "Digital silence: the input gives no signal.", _CERTAIN
         else:
-            fall_db = running_db - np.median(features.level_db[start:stop])
+            fall_db = float(running_db - np.median(features.level_db[start:stop]))
             reason = (
                 f"The machine's sound is gone; the level is {max(fall_db, 0):.0f} dB under that of the run."
             )
