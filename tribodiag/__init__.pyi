@@ -6,6 +6,8 @@ from .acoustics.measurement import Measurement as Measurement
 from .acoustics.measurement import measure as measure
 from .analysis.result import Analysis as Analysis
 from .analysis.run import analyze as analyze
+from .batch.result import PipelineResult as PipelineResult
+from .batch.run import run_pipeline as run_pipeline
 from .diagnosis.baseline import Baseline as Baseline
 from .diagnosis.novelty.benchmark import benchmark_folder as benchmark_folder
 from .diagnosis.novelty.clips import learn_baseline as learn_baseline

@@ -28,6 +28,10 @@ _LAYOUT = {
     "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
     "hovermode": "closest",
 }
+_PLOTLY_MISSING = (
+    "for (const figure of document.querySelectorAll('.figure')) figure.outerHTML = "
+    "'<p>This figure needs plotly.min.js from the results folder. Open the report where it was written.</p>'"
+)
 
 
 def verdict(headline: str, *lines: str, mood: Mood = "neutral") -> Markup:
@@ -97,7 +101,7 @@ def render_page(title: str, *blocks: str, plotly_url: str | None = None) -> str:
     """One HTML document that opens offline. Pages may share the copy of plotly.js at `plotly_url`."""
     body, scripts = _join(blocks), Markup()
     if 'class="figure"' in body:
-        shared = Markup('<script src="{}"></script>').format(plotly_url)
+        shared = Markup('<script src="{}" onerror="{}"></script>').format(plotly_url, _PLOTLY_MISSING)
         scripts = (shared if plotly_url else _script(plotly_script())) + _script(_asset("figures.js"))
     return str(
         Markup(
