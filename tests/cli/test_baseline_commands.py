@@ -137,8 +137,14 @@ def test_the_pages_plot_each_anomaly_and_keep_names_as_text(cli, sound, open_rep
     run = features(machine(30, 1), machine(20, 2, band=HISS))
     page = open_report(write_page("run.html", "Run", baseline_section(Baseline.load(sound / "b"), run)))
     assert page.locator(".scatterlayer .trace").count() == 3
-    assert "first at 0:3" in page.inner_text("main")
+    assert page.inner_text("h3").startswith(("From 0:2", "From 0:3"))
     assert float(page.locator("td").nth(1).inner_text().removesuffix(" dB")) == pytest.approx(8, abs=1.5)
+
+
+def test_the_section_explains_a_stop_and_a_fault_apart(sound):
+    run = features(0.05 * machine(20, 1, tones=()), machine(30, 2), machine(20, 3, band=HISS))
+    _, stop, fault = baseline_section(Baseline.load(sound / "b"), run).split("<h3>")
+    assert "may be stopped" in stop and "may be stopped" not in fault and "kHz: +" in fault
 
 
 def test_the_section_copes_with_short_and_silent_runs(sound):

@@ -30,6 +30,7 @@ MAX_SPANS = 240  # bounds the file, and the time that scoring takes
 MIN_SAMPLE_RATE_HZ = 1000.0
 
 _CLIP_QUANTILE = 0.75  # a long clip is anomalous once a quarter of it is
+_SPILL = 3  # a strong fault lifts the spans of this many healthy windows on each side
 _SAME_WINDOW = 0.1
 _MAX_FRETTING_STATES = 96
 
@@ -189,11 +190,18 @@ class Baseline:
         lines = np.array(lines_hz, float)
         return explain(_heard(features), self._healthy, columns, model, span=SPAN_WINDOWS, lines_hz=lines)
 
-    def worst_part(self, features: Features, scores: Floats) -> Features:
-        """The windows to explain, given their `score_series`: those of anomalous spans, or else all."""
+    def anomalous_parts(self, features: Features, scores: Floats) -> list[Features]:
+        """The stretches whose `score_series` passes the threshold, longest first. Each has its own cause."""
         middles = np.flatnonzero(scores > self.threshold) - SPAN_WINDOWS // 2 + 1
-        part = features[middles[features.usable[middles]]]
-        return part if len(part) and len(features) > SPAN_WINDOWS else features
+        middles = middles[features.usable[middles]]
+        stretches = np.split(middles, np.flatnonzero(np.diff(middles) > SPAN_WINDOWS) + 1)
+        cores = [rows[_SPILL:-_SPILL] if len(rows) > 3 * _SPILL else rows for rows in stretches if len(rows)]
+        return [features[rows] for rows in sorted(cores, key=len, reverse=True)]
+
+    def worst_part(self, features: Features, scores: Floats) -> Features:
+        """The windows to explain: the longest anomalous stretch, or else all."""
+        parts = self.anomalous_parts(features, scores)
+        return parts[0] if parts and len(features) > SPAN_WINDOWS else features
 
     def _model(self, layout: Layout) -> tuple[Columns, Neighbours]:
         """Sound of a lower sample rate gets a model and a limit of its own, on the band that is shared."""

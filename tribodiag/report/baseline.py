@@ -17,6 +17,7 @@ from tribodiag.io.wording import clock, span
 from tribodiag.report import page
 
 MOST_PLOTS = 40  # a browser slows down beyond this; the tables and files still hold every clip
+_MOST_STRETCHES = 3
 _MOST_POINTS = 4000
 _HEALTHY, _HEARD = page.COLOURS[:2]
 
@@ -27,26 +28,24 @@ def baseline_section(baseline: Baseline, features: Features, scores: Floats | No
     scores = baseline.score_series(features) if scores is None else scores
     if not features.usable.any():
         return page.section(title, page.paragraph("There is only silence, so nothing was compared."))
-    over, scored, window_s = scores > baseline.threshold, np.isfinite(scores), features.layout.window_s
-    if over.any():
-        finding = (
-            f"The score passes the threshold for {span(over.sum() * window_s)} of "
-            f"{span(scored.sum() * window_s)}, first at {clock(features.time_s[over.argmax()])}, "
-            f"and reaches {np.nanmax(scores):.2f}. What moved there:"
-        )
-    elif scored.any():
-        finding = (
-            f"The score stays under the threshold, at most {np.nanmax(scores):.2f}. What differs a little:"
-        )
-    else:
+    scored, window_s = np.isfinite(scores), features.layout.window_s
+    if not scored.any():
         finding = f"It is too short for a score over time, and scores {baseline.score(features):.2f}."
-    return page.section(
-        title,
-        _trend(baseline, features.time_s, scores) if scored.any() else "",
-        page.paragraph(finding),
-        *_explained(baseline.explain(baseline.worst_part(features, scores))),
-        _provenance(baseline),
-    )
+        return page.section(title, page.paragraph(finding), *_explained(baseline.explain(features), baseline))
+    parts = baseline.anomalous_parts(features, scores)
+    finding = f"The score stays under the threshold, and reaches {np.nanmax(scores):.2f}."
+    if parts:
+        finding = (
+            f"The score passes the threshold for {span(np.sum(scores > baseline.threshold) * window_s)} of "
+            f"{span(scored.sum() * window_s)}, and reaches {np.nanmax(scores):.2f}."
+        )
+    if len(parts) > _MOST_STRETCHES:
+        finding += f" The {_MOST_STRETCHES} longest of its {len(parts)} stretches follow."
+    blocks = [_trend(baseline, features.time_s, scores), page.paragraph(finding)]
+    for part in sorted(parts[:_MOST_STRETCHES], key=lambda part: part.time_s[0]) or [features]:
+        when = f"From {clock(part.time_s[0])} to {clock(part.time_s[-1] + window_s)}"
+        blocks += [Markup("<h3>{}</h3>").format(when), *_explained(baseline.explain(part), baseline)]
+    return page.section(title, *blocks, _provenance(baseline))
 
 
 def write_scores(scores: Scores, folder: str | Path) -> Path:
@@ -72,7 +71,8 @@ def write_scores(scores: Scores, folder: str | Path) -> Path:
         page.section("Scores", _bars(scores), _provenance(scores.baseline)),
         *(
             page.section(
-                f"{clip.path}: {clip.verdict}, score {clip.score:.2f}", *_explained(clip.explanation)
+                f"{clip.path}: {clip.verdict}, score {clip.score:.2f}",
+                *_explained(clip.explanation, scores.baseline),
             )
             for clip in anomalous[:MOST_PLOTS] or worst[:1]
             if clip.explanation
@@ -120,7 +120,7 @@ def _bars(scores: Scores) -> Markup:
     return _against_threshold(scores.baseline, trace, x_axis)
 
 
-def _explained(found: Explanation) -> list[Markup]:
+def _explained(found: Explanation, baseline: Baseline) -> list[Markup]:
     changes = [
         *((f"Tone at {hertz(tone.frequency_hz)}", tone.change_db) for tone in found.tones),
         *((hertz_range(band.low_hz, band.high_hz), band.change_db) for band in found.bands),
@@ -128,7 +128,7 @@ def _explained(found: Explanation) -> list[Markup]:
     rows = [(what, f"{change_db:+.1f} dB") for what, change_db in changes]
     return [
         page.paragraph(found.summary),
-        _spectra(found),
+        _spectra(found, np.diff(baseline.layout.cell_edges_hz)[: len(found.frequency_hz)]),
         page.note(
             f"The level differs by {found.level_change_db:+.1f} dB, which is taken out here. "
             "The healthy line is the mean of the baseline's windows that are most like this sound."
@@ -137,10 +137,10 @@ def _explained(found: Explanation) -> list[Markup]:
     ]
 
 
-def _spectra(found: Explanation) -> Markup:
+def _spectra(found: Explanation, width_hz: Floats) -> Markup:
     shown = found.frequency_hz >= 20
     hz = found.frequency_hz[shown]
-    width_db = 10 * np.log10(np.gradient(hz))  # cells widen above 1 kHz, which would look like a rise
+    width_db = 10 * np.log10(width_hz[shown])  # cells widen above 1 kHz, which would look like a rise
     traces = [
         {"x": hz.round(1), "y": (level_db[shown] - width_db).round(1), "name": name, "mode": "lines"}
         | {"line": {"width": 1.4, "color": colour}}
