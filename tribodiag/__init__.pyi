@@ -9,10 +9,14 @@ from .analysis.run import analyze as analyze
 from .batch.result import PipelineResult as PipelineResult
 from .batch.run import run_pipeline as run_pipeline
 from .diagnosis.baseline import Baseline as Baseline
+from .diagnosis.classifier.estimator import StageClassifier as StageClassifier
+from .diagnosis.classifier.evaluation import evaluate_model as evaluate_model
+from .diagnosis.classifier.training import train_model as train_model
 from .diagnosis.novelty.benchmark import benchmark_folder as benchmark_folder
 from .diagnosis.novelty.clips import learn_baseline as learn_baseline
 from .diagnosis.novelty.clips import score_clips as score_clips
 from .diagnosis.novelty.estimator import BaselineDetector as BaselineDetector
+from .diagnosis.stage_model import StageModel as StageModel
 from .errors import InputError as InputError
 from .errors import TribodiagError as TribodiagError
 from .io.capture import list_devices as list_devices
@@ -31,6 +35,7 @@ from .prognosis.run import prognose as prognose
 from .prognosis.run import prognose_measurement as prognose_measurement
 from .report.analysis_files import write_analysis as write_analysis
 from .report.baseline import write_scores as write_scores
+from .report.evaluation import write_evaluation as write_evaluation
 from .report.prognosis import write_backtest as write_backtest
 from .report.prognosis import write_prognosis as write_prognosis
 from .simulate.scenario import Scenario as Scenario

@@ -1,0 +1,1 @@
+"""Stage classifiers trained on labelled sound. docs/classifiers.md explains the method."""

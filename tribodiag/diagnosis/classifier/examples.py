@@ -1,0 +1,155 @@
+"""Labelled recordings, read once and reduced to what training and evaluation need."""
+
+import hashlib
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from tribodiag.acoustics.layout import FeatureSettings
+from tribodiag.acoustics.measurement import Measurement, Progress, measure
+from tribodiag.arrays import Ints
+from tribodiag.diagnosis.classifier.finding import Finder, Labelled
+from tribodiag.diagnosis.classifier.heard import Heard, like_windows
+from tribodiag.diagnosis.classifier.labelling import UNLABELLED, check_names, label_codes
+from tribodiag.diagnosis.classifier.prediction import STOPPED
+from tribodiag.diagnosis.fretting import detect_fretting
+from tribodiag.diagnosis.stage_model import TrainingSource
+from tribodiag.diagnosis.stages import Stage, segment_stages
+from tribodiag.errors import InputError
+from tribodiag.io.labels import Label
+from tribodiag.io.source import ReadOptions
+from tribodiag.io.wording import span
+
+Paths = str | Path | Iterable[str | Path]
+_MOST_WARNINGS = 20
+_OVERRUN = 1.1  # labels that outlast their run by more than this may be in other units, or of another run
+
+
+@dataclass(frozen=True, eq=False)
+class Example:
+    """A labelled recording. `truth` holds a stage code for each window.
+
+    `heard` is the run as a model would meet it, and `taught` also leaves out the labelled stops.
+    """
+
+    source: TrainingSource
+    labels: tuple[Label, ...]
+    truth: Ints
+    heard: Heard
+    taught: Heard
+    group: str
+    clip: bool
+    untrained: tuple[Stage, ...] | None
+
+    @classmethod
+    def of(
+        cls, run: Measurement, labelled: Labelled, *, timbre: bool = False, compare: bool = False
+    ) -> "Example":
+        """`compare` adds the untrained segmentation of a run."""
+        features = run.features
+        truth = label_codes(labelled.labels, features.time_s + features.layout.window_s / 2)
+        if (truth == UNLABELLED).all():
+            raise InputError(
+                f"No label of {run.path} lies on its {span(run.duration_s)} of sound. Give times in seconds "
+                "from the start of the run; for snapshots, check --every."
+            )
+        heard = taught = Heard.of(run, timbre=timbre)
+        if (heard.running & (truth == STOPPED)).any():
+            taught = Heard.of(run, timbre=timbre, without=truth == STOPPED)
+        untrained = None
+        if compare and not labelled.clip:
+            onset_s = detect_fretting(features, stopped=heard.stopped).standing_onset_s
+            untrained = segment_stages(features, duration_s=run.duration_s, fretting_onset_s=onset_s)
+        fingerprint = hashlib.sha256(np.round([features.level_db, features.peak_db], 2).tobytes()).hexdigest()
+        name, rate_hz = run.path.absolute().name, features.layout.sample_rate_hz
+        source = TrainingSource(name, run.sound_s, rate_hz, run.simulated, fingerprint[:16])
+        return cls(source, labelled.labels, truth, heard, taught, labelled.group, labelled.clip, untrained)
+
+
+def find_labelled(
+    runs: Paths,
+    labels: str | Path | None,
+    names: Mapping[str, str] | None,
+    read: ReadOptions | None,
+    warn: Callable[[str], None],
+) -> list[Labelled]:
+    check_names(names or {})
+    paths = [Path(path) for path in ([runs] if isinstance(runs, str | Path) else runs)]
+    finder = Finder(names or {}, read.glob if read else None, warn)
+    return finder.find(paths, None if labels is None else Path(labels))
+
+
+def read_examples(
+    found: Sequence[Labelled],
+    *,
+    read: ReadOptions | None,
+    settings: FeatureSettings | None,
+    timbre: bool,
+    compare: bool,
+    warn: Callable[[str], None],
+    progress: Progress | None,
+) -> list[Example]:
+    """Read each recording once. A run that cannot be used is an error; a clip is skipped with a warning."""
+    examples: dict[str, Example] = {}
+    skipped = []
+    for index, labelled in enumerate(found):
+
+        def advance(fraction: float, done: int = index) -> None:
+            if progress:
+                progress((done + fraction) / len(found))
+
+        try:
+            run = measure(labelled.path, read=read, settings=settings, progress=advance)
+            example = Example.of(run, labelled, timbre=timbre, compare=compare)
+        except InputError as error:
+            if not labelled.clip:
+                raise
+            skipped.append(str(error))
+            continue
+        twin = examples.setdefault(example.source.fingerprint, example)
+        if twin is not example:
+            skipped.append(f"{run.path} holds the same sound as {twin.heard.name}.")
+            continue
+        for warning in (*run.warnings, *_overrun(example)):
+            warn(f"{run.path.name}: {warning}")
+    if not examples:
+        raise InputError(f"No recording could be read. {skipped[0]}")
+    for reason in skipped:
+        warn(f"Skipped: {reason}")
+    return _alike(list(examples.values()), warn)
+
+
+def few(warnings: Iterable[str]) -> tuple[str, ...]:
+    distinct = list(dict.fromkeys(warnings))
+    more = len(distinct) - _MOST_WARNINGS
+    return (*distinct[:_MOST_WARNINGS], *([f"{more} more warning(s) are not shown."] if more > 0 else []))
+
+
+def _overrun(example: Example) -> Iterable[str]:
+    end_s = max(label.end_s if math.isfinite(label.end_s) else label.start_s for label in example.labels)
+    if end_s > _OVERRUN * example.heard.duration_s + 1:
+        yield (
+            f"The labels reach {span(end_s)}, but the sound ends at {span(example.heard.duration_s)}. "
+            "Check that they are of this run, and in seconds."
+        )
+
+
+def _alike(examples: list[Example], warn: Callable[[str], None]) -> list[Example]:
+    usual = sorted(examples, key=lambda each: each.heard.layout.window_s)[len(examples) // 2].heard
+    kept = []
+    for example in examples:
+        window_s = example.heard.layout.window_s
+        fault = (
+            f"{example.heard.name} has windows of {window_s:.3g} s and {usual.name} of "
+            f"{usual.layout.window_s:.3g} s, which one model cannot join."
+        )
+        if like_windows(window_s, usual.layout.window_s):
+            kept.append(example)
+        elif example.clip:
+            warn(f"Skipped: {fault}")
+        else:
+            raise InputError(f"{fault} Train on snapshots and on unbroken recordings separately.")
+    return kept

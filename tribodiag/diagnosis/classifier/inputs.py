@@ -1,0 +1,134 @@
+"""A model's inputs: descriptors as changes from a reference. A change here needs a new model format."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tribodiag.arrays import Floats
+from tribodiag.diagnosis.classifier.descriptors import (
+    HIGH_BANDS,
+    LEVELS,
+    SMOOTHING_WINDOWS,
+    Descriptors,
+    descriptor_names,
+    running_median,
+)
+
+MIN_REFERENCE_WINDOWS = 20  # fewer cannot hold both a reference and a change from it
+_REFERENCE_SHARE = 0.2  # steady wear is the quietest stage, and lasts longer than this share of a run
+_LINEAR_DB = 2.0  # beyond this, changes count by their ratio: rigs agree on what rises, not on how far
+_LEAST_PEAK_DB = 6.0  # a run whose greatest rise is less has nothing to scale by
+_STEP_WINDOWS, _LEAST_STEP_DB = 5, 3.0
+_HUM_SHARE_DB, _HUM_PROMINENCE_DB = -15.0, 22.0  # noise alone lies about 15 dB over its own quieter cells
+
+_DERIVED = (
+    *("both gap tones over the other harmonics", "1.1-3.5 kHz over the hum"),
+    *("high bands as a share of their greatest rise", "gap tones as a share of their greatest rise"),
+)
+# What kind of sound a reference is, and how far it may lie under and over the training runs', in dB.
+TRAIT_MARGINS_DB = {
+    "the hum's height over the noise": (15.0, 20.0),
+    "the hum's share of the sound": (10.0, 12.0),
+    "the share of 1.1-3.5 kHz": (30.0, 22.0),
+    "the gap tones' height over the other harmonics": (np.inf, 12.0),
+    "the impulsiveness": (np.inf, 4.0),
+    "the wander of the level": (np.inf, 6.0),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """`rows` is (windows, input_names). `traits_db` says what kind of sound the reference itself is."""
+
+    rows: Floats
+    traits_db: Floats
+
+
+def input_names(*, timbre: bool) -> tuple[str, ...]:
+    return (*descriptor_names(timbre=timbre), *_DERIVED)
+
+
+def change_db(inputs: Floats) -> Floats:
+    """The change in decibels behind a descriptor's input."""
+    return _LINEAR_DB * np.sinh(inputs)
+
+
+def relative_to_own(described: Descriptors) -> Inputs:
+    """Changes from the run's own quietest stretch, with steps of the recording gain taken out."""
+    values = running_median(described.values_db, SMOOTHING_WINDOWS)
+    values[:, : len(LEVELS)] -= _gain_db(described, values)[:, None]
+    smooth = Descriptors(described.names, values)
+    loudness = running_median(_loudness_db(smooth), 3 * SMOOTHING_WINDOWS)
+    reference = np.median(values[loudness <= np.quantile(loudness, _REFERENCE_SHARE)], axis=0)
+    change = Descriptors(described.names, values - reference)
+    return Inputs(_rows(change, scaled=True), _traits_db(Descriptors(described.names, reference[None])))
+
+
+def shape_db(described: Descriptors) -> Floats:
+    """The smoothed descriptors with each window's level taken out, so that gain does not count."""
+    values = described.values_db.copy()
+    values[:, : len(LEVELS)] -= described["level"][:, None]
+    return running_median(values, SMOOTHING_WINDOWS)
+
+
+def relative_to_stored(described: Descriptors, reference_db: Floats) -> Inputs:
+    """Changes of shape from a stored reference, for clips, which have no history of their own."""
+    values = shape_db(described)
+    typical = Descriptors(described.names, np.median(values, axis=0, keepdims=True))
+    return Inputs(
+        _rows(Descriptors(described.names, values - reference_db), scaled=False), _traits_db(typical)
+    )
+
+
+def _rows(change: Descriptors, *, scaled: bool) -> Floats:
+    gap = np.minimum(change["lower gap tone"], change["upper gap tone"]) - change["other harmonics"]
+    high = _high_db(change)
+    squeezed = np.arcsinh(np.column_stack([change.values_db, gap, high - change["hum"]]) / _LINEAR_DB)
+    rises = np.column_stack([high, gap])
+    shares = 2 * rises / np.maximum(np.quantile(rises, 0.98, axis=0), _LEAST_PEAK_DB) if scaled else 0 * rises
+    return np.hstack([squeezed, shares.clip(-3, 3)]).astype(np.float32)
+
+
+def _high_db(described: Descriptors) -> Floats:
+    return (described[HIGH_BANDS[0]] + described[HIGH_BANDS[1]]) / 2
+
+
+def _loudness_db(smooth: Descriptors) -> Floats:
+    """The mean of the levels that wear raises. Not every rate has bands over 3.5 kHz, so they stay out."""
+    names = ("level", "orders 3.5 to 7", "orders 7.5 to 12", "noise at 250-1000 Hz", *HIGH_BANDS[:2])
+    return np.asarray(np.nanmean([smooth[name] for name in names], axis=0))
+
+
+def _traits_db(typical: Descriptors) -> Floats:
+    traits = [
+        np.minimum(typical["hum"] - typical["noise at 30-250 Hz"], 40),
+        np.maximum(typical["hum"] - typical["level"], -30),
+        _high_db(typical) - typical["level"],
+        np.minimum(typical["lower gap tone"], typical["upper gap tone"]) - typical["other harmonics"],
+        typical["kurtosis"],
+        typical["wander of the level"],
+    ]
+    return np.concatenate(traits)
+
+
+def _gain_db(described: Descriptors, smooth: Floats) -> Floats:
+    """The sum of the steps so far at which a steady hum and nearly every band jumped alike."""
+    hum, reach = described["hum"], _STEP_WINDOWS
+    gain = np.zeros(len(hum), np.float32)
+    if len(hum) <= 2 * reach or not (
+        np.median(hum - described["level"]) > _HUM_SHARE_DB
+        and np.median(hum - described["noise at 30-250 Hz"]) > _HUM_PROMINENCE_DB
+    ):
+        return gain
+    levels = smooth[:, : len(LEVELS)][:, np.isfinite(smooth[0, : len(LEVELS)])]
+    hum, last = smooth[:, LEVELS.index("hum")], -reach
+    for row in reach + np.flatnonzero(np.abs(hum[2:] - hum[:-2])[reach - 1 : -reach] > _LEAST_STEP_DB):
+        before, after = slice(row - reach, row), slice(row + 1, row + 1 + reach)
+        step = np.median(hum[after]) - np.median(hum[before])
+        jumps = np.median(levels[after], axis=0) - np.median(levels[before], axis=0)
+        calm = max(np.ptp(hum[before]), np.ptp(hum[after])) < abs(step) / 4
+        if row > last + reach and calm and np.quantile(np.abs(jumps - step), 0.7) < 1 + abs(step) / 8:
+            gain[row] += np.clip(hum[row] - hum[row - 1], min(step, 0), max(step, 0))
+            gain[row + 1 :] += step
+            last = row
+    return gain
