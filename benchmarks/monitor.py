@@ -79,10 +79,11 @@ def day(folder, hours, rate):
     memory = {}
 
     def note(status):
-        memory[int(status.time_s // 3600)] = psutil.Process().memory_info().rss / MIB
+        if (hour := int(status.time_s // 3600)) not in memory:
+            memory[hour] = psutil.Process().memory_info().rss / MIB
+            print(f"hour {hour}: {memory[hour]:.0f} MiB", flush=True)
 
     result = monitor_machine(MonitorSettings(out=folder / "rig", replay=folder / "run"), on_status=note)
-    print("MiB at the end of each hour:", " ".join(f"{size:.0f}" for size in memory.values()))
     size = (folder / "rig" / "monitor.sqlite").stat().st_size / 1e6
     print(f"{result.heard_s / 3600:.1f} h, {len(result.alarms)} alarms, database {size:.0f} MB")
     print(f"{result.heard_s / time.process_time():.0f} times as fast as the sound")

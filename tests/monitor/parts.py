@@ -103,7 +103,8 @@ class PulseServer:
     def start(self):
         options = "-n --daemonize=no --exit-idle-time=-1 --use-pid-file=no --disable-shm=yes --realtime=no"
         modules = (
-            f"module-native-protocol-unix socket={self._folder}/pa.sock auth-anonymous=1 auth-cookie-enabled=0",
+            f"module-native-protocol-unix socket={self._folder}/pa.sock auth-anonymous=1 "
+            "auth-cookie-enabled=0",
             "module-null-sink sink_name=mic rate=48000 channels=1 format=s16le norewinds=1",
         )
         command = [

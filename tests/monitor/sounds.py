@@ -31,7 +31,7 @@ def _nuisance(folder, rate):
 
 
 def with_nuisance(sound, rate, folder, rng):
-    """Mix in dogs, chainsaws, rain, talk and more, from 5 dB below the machine to 15 dB above, 3 to 30 s apart."""
+    """Mix in dogs, chainsaws, rain, talk and more, at -5 to +15 dB of the machine, 3 to 30 s apart."""
     mixed, clips, level = sound.copy(), _nuisance(folder, rate), sound.std()
     start = 0
     while (start := start + round(rng.uniform(3, 30) * rate)) < len(sound):

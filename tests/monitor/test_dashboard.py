@@ -62,6 +62,17 @@ def test_a_form_or_a_link_cannot_acknowledge(served):
     assert ask(served, path, BEARER)[0] == 405
 
 
+def test_the_prognosis_is_that_of_prognose(cli, start_monitor, failing_run, tmp_path):
+    options = ("--dashboard", 0, "--stay", "--duration", 60, "--history", failing_run)
+    monitor = start_monitor("--out", tmp_path / "rig", "--replay", failing_run, *options)
+    monitor.url = monitor.expect("started")["dashboard"]
+    wait_for(lambda: json.loads(ask(monitor, "/api/series", {})[1])["whole"]["time_s"][-1:] == [59])
+    wait_for(lambda: not json.loads(ask(monitor, "/api/prognosis", {})[1])["working"], "the prognosis")
+    shown = json.loads(ask(monitor, "/api/prognosis", {})[1])
+    expected = cli("prognose", "rig", "--history", failing_run, "--json").json["remaining_life_s"]
+    assert shown["remaining_life_s"] == expected and expected["median"] and "left" in shown["headline"]
+
+
 def test_any_other_address_needs_a_token():
     with pytest.raises(InputError, match="needs a token"):
         MonitorSettings(out="rig", dashboard="0.0.0.0:8050")

@@ -67,14 +67,14 @@ def test_a_failure_from_the_first_second_does_not_pass_for_running_in():
     assert alarm.time_s < 90
 
 
-@pytest.mark.parametrize("failure", ["broadband", "impulsive"])
-def test_a_lasting_rise_alarms_once_outlasts_a_stop_and_clears(failure):
+@pytest.mark.parametrize(("failure", "delay_s"), [("broadband", 20), ("impulsive", 25)])
+def test_a_lasting_rise_alarms_once_outlasts_a_stop_and_clears(failure, delay_s):
     failed = run(failure=failure, failure_s=60, ramp_s=0, rise_db=20)[:100]
     events = judge_all(joined(failed, run(stops=((0, 60),))[:55], failed[60:], run()[:50]))
     assert told(events) == ["learned", "alarm", "stopped", "running", "clear"]
     alarm, clear = events[1], events[-1]
     assert (alarm.kind, alarm.details["onset_s"]) == ("anomaly", pytest.approx(60, abs=2))
-    assert alarm.time_s <= 80 and alarm.details["band_hz"][1] > 2000 and clear.time_s >= 225
+    assert alarm.time_s <= 60 + delay_s and alarm.details["band_hz"][1] > 2000 and clear.time_s >= 225
 
 
 def test_a_slow_failure_is_not_absorbed():

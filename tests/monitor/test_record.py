@@ -19,6 +19,7 @@ import array, threading, time, types
 class PortAudioError(Exception): pass
 default = types.SimpleNamespace(device=(1, -1))
 NAMES, LEVEL, OVERFLOW_AT = ["Line in", "USB mic (hw:1,0)", "USB camera"], 0.25, -1
+BLOCKS = 20
 def query_hostapis(index): return {"name": "ALSA"}
 def query_devices():
     return [{"name": n, "hostapi": 0, "max_input_channels": 2, "default_samplerate": 44100.0} for n in NAMES]
@@ -31,7 +32,7 @@ class RawInputStream:
         self.callback = callback
     def start(self): threading.Thread(target=self.run).start()
     def run(self):
-        for count in range(20):
+        for count in range(BLOCKS):
             self.callback(self.block, 0, None, types.SimpleNamespace(input_overflow=count == OVERFLOW_AT))
 """
 
@@ -138,6 +139,17 @@ def test_record_refuses(cli, driver, tmp_path, name, duration, words):
     outcome = cli("record", "--out", name, "--duration", duration)
     assert outcome.code == 2 and words in outcome.err
     assert (tmp_path / "old.wav").read_text() == "mine"
+
+
+def test_sound_that_never_came_is_found_against_the_clock(cli, driver):
+    driver("""
+        import itertools
+        BLOCKS, ticks = 200, (n / 10 + 4 * (n > 40) for n in itertools.count())
+        time.clock_gettime = lambda _: next(ticks)
+    """)
+    result = cli("record", "--out", "take.wav", "--duration", 20, "--json").json
+    assert result["lost_s"] == pytest.approx(4) and "4.0 s of sound were lost" in result["warnings"][0]
+    assert np.count_nonzero(soundfile.read("take.wav")[0] == 0) == 4 * 44100
 
 
 def test_the_meter_shows_level_and_clipping(monkeypatch):

@@ -157,7 +157,8 @@ def test_a_full_disk_warns_and_the_alarm_is_stored_when_there_is_room(cli, repla
 
 def test_replay_needs_neither_portaudio_nor_an_extra(failing_run, tmp_path):
     barred = ["sounddevice", "flask", "waitress", "paho", "prometheus_client", "tribodiag.quantum"]
-    script = f"import sys; sys.modules.update(dict.fromkeys({barred})); from tribodiag.cli.main import main; main()"
+    script = f"import sys; sys.modules.update(dict.fromkeys({barred}))\n"
+    script += "from tribodiag.cli.main import main; main()"
     command = [sys.executable, "-c", script, "monitor", "--out", tmp_path / "rig", "--replay", failing_run]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "ALARM     Fretting since 1:2" in done.stdout and not done.stderr

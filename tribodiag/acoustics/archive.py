@@ -41,7 +41,7 @@ class RunHeader:
     @classmethod
     def from_json(cls, text: str) -> "RunHeader":
         entries = json.loads(text)
-        settings = {
+        settings: dict[str, Any] = {
             k: tuple(v) if isinstance(v, list) else v for k, v in entries["layout"]["settings"].items()
         }
         layout = Layout(**{**entries["layout"], "settings": FeatureSettings(**settings)})
@@ -181,7 +181,7 @@ def read_windows(database: sqlite3.Connection, header: RunHeader, *, after_s: fl
     layout = header.layout
     blank = FeatureExtractor(layout.sample_rate_hz, channels=layout.channels, settings=layout.settings)
     # A feature that is newer than the folder reads as unresolved.
-    columns = {
+    columns: dict[str, Any] = {
         name: rows[name].copy()
         if name in (header.row_type.names or ())
         else np.full((len(rows), *empty.shape[1:]), np.nan, np.float32)
@@ -205,8 +205,9 @@ def read_archive(folder: Path, asked: FeatureSettings | None = None) -> Archive:
     own = header.layout.settings
     if asked not in (None, FeatureSettings(), own):
         raise InputError(
-            f"{folder} holds features for a drive of {own.drive_hz:g} Hz in windows of {own.window_s:g} s, which "
-            "cannot be changed afterwards. Leave out --drive, --gap-tones and --window, or analyse its recordings."
+            f"{folder} holds features for a drive of {own.drive_hz:g} Hz in windows of {own.window_s:g} s, "
+            "which cannot be changed afterwards. Leave out --drive, --gap-tones and --window, or analyse "
+            "its recordings."
         )
     return Archive(header, features, averages, tuple(_warnings(features, averages, asked)))
 
@@ -216,7 +217,7 @@ def _warnings(features: Features, averages: Averages, asked: FeatureSettings | N
     if asked and asked.drive_hz != own.drive_hz:
         yield f"The monitor listened for a drive of {own.drive_hz:g} Hz, which is used here too."
     if len(features) < averages.windows:
-        yield f"The monitor has thinned its older windows: {len(features):,} of {averages.windows:,} are left."
+        yield f"{len(features):,} of {averages.windows:,} windows are kept: the rest were old or faulty."
     elif gaps := int(np.count_nonzero(np.diff(features.time_s) > 1.5 * features.layout.window_s)):
         yield f"There are {gaps:,} gap(s) in which the monitor heard nothing."
     if clipped := int(features.clipped.sum()):

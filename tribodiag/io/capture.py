@@ -132,7 +132,7 @@ class Microphone:
         return max(steady_clock_s() - self._origin_s, self._next_s)
 
     def listen(self, start_s: float = 0.0) -> Iterator[Sound | Fault | None]:
-        """Yield sound without end, from time `start_s`. None comes several times a second while there is none."""
+        """Yield sound without end, from time `start_s`, and None several times a second while it waits."""
         self._origin_s, self._next_s = steady_clock_s() - start_s, start_s
         resumes_s: float | None = start_s
         while True:

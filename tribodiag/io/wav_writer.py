@@ -101,7 +101,9 @@ def _encode(samples: Samples, bits: int) -> bytes:
     if bits == 32:
         return samples.astype("<f4", copy=False).tobytes()
     scale = 2 ** (bits - 1)
-    steps = np.clip(np.rint(np.nan_to_num(samples) * scale), -scale, scale - 1).astype("<i4", order="C")
+    steps: Samples = np.clip(np.rint(np.nan_to_num(samples) * scale), -scale, scale - 1).astype(
+        "<i4", order="C"
+    )
     return (
         steps.astype("<i2").tobytes() if bits == 16 else steps.view(np.uint8).reshape(-1, 4)[:, :3].tobytes()
     )

@@ -43,7 +43,7 @@ class Bands:
         return float(rise_db[low].mean() - quantile(rise_db[~low & (self.cell_hz < 3 * _LOWEST_HZ)], 0.5))
 
     def find_tone(self, cells: Floats, healthy: Floats) -> tuple[int, float] | None:
-        """The cell of the narrow rise that weighs most in its band, and its height in dB over the cells beside it."""
+        """The cell of the narrow rise that weighs most in its band, and its height over its neighbours."""
         rise_db = decibels(_sum_of_three(cells)) - decibels(_sum_of_three(healthy))
         padded = np.pad(rise_db, 2 * _TONE_CELLS, "reflect")
         beside_db = np.maximum(padded[: len(cells)], padded[-len(cells) :])
@@ -83,7 +83,7 @@ def jitter(rows: Floats) -> Floats:
 
 
 def common_gain(change_db: Floats, loudest: int) -> float:
-    """The part of a change that all bands share. A failure adds sound, so the bands that rose least tell it."""
+    """The change that all bands share. A failure adds sound, so the bands that rose least tell it."""
     return float(min(quantile(change_db, 0.1), change_db[loudest]))
 
 

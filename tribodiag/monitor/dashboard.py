@@ -1,4 +1,4 @@
-"""The web dashboard. It reads the monitor's status and database; all it can change is to acknowledge an event."""
+"""The web dashboard. It reads the monitor's status and database, and can only acknowledge events."""
 
 import hashlib
 import hmac
@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
+import numpy as np
 from markupsafe import Markup
 
 from tribodiag.acoustics.archive import RunHeader
@@ -29,8 +30,8 @@ POINTS = 600
 _ASSETS = Path(__file__).parent / "assets"
 _NEEDS_ATTENTION = ("alarm", "sensor", "warning", "notice")
 _HEADERS = {
-    "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:; "
-    "frame-ancestors 'none'; base-uri 'none'; form-action 'self'",
+    "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; "
+    "img-src 'self' data: blob:; frame-ancestors 'none'; base-uri 'none'; form-action 'self'",
     "Cross-Origin-Resource-Policy": "same-origin",
     "Referrer-Policy": "same-origin",
     "X-Content-Type-Options": "nosniff",
@@ -203,7 +204,8 @@ def _acknowledged(status: Status) -> set[int]:
 
 
 def _describe(status: Status, header: RunHeader, settings: MonitorSettings) -> dict[str, Any]:
-    done = _acknowledged(status)
+    done, widths_hz = _acknowledged(status), np.diff(header.layout.cell_edges_hz)
+    wider_db = 10 * np.log10(widths_hz / widths_hz[0])  # or the spectrum would jump where its cells widen
     keys = ("state", "source", "simulated", "time_s", "sensor_ok", "disk_ok", "waiting", "level_db")
     return {
         "format": 1,
@@ -213,8 +215,8 @@ def _describe(status: Status, header: RunHeader, settings: MonitorSettings) -> d
         "alarm": status.alarm and status.alarm.to_dict(),
         "prognosis": bool(settings.machine or settings.history),
         "frequency_hz": header.layout.cell_hz.round(1),
-        "spectrum_db": None if status.spectrum_db is None else status.spectrum_db.round(1),
-        "baseline_db": None if status.baseline_db is None else status.baseline_db.round(1),
+        "spectrum_db": None if status.spectrum_db is None else (status.spectrum_db - wider_db).round(1),
+        "baseline_db": None if status.baseline_db is None else (status.baseline_db - wider_db).round(1),
         "events": [
             {**event.to_dict(), "acknowledged": event.id in done if event.event in _NEEDS_ATTENTION else None}
             for event in _listed(status)

@@ -1,4 +1,4 @@
-"""Watching for a lasting, steady rise over the healthy sound. Times are counted in windows, of a second each."""
+"""Watching for a lasting, steady rise over the healthy sound. Times count windows of a second."""
 
 from collections import deque
 from collections.abc import Iterator
@@ -138,7 +138,8 @@ class DepartureWatch:
         # The onset parts the windows best into those below half the rise and those above it.
         above = np.sign(level - (memory.states[-1, peak] - rise[peak] / 2))
         onset_s = float(memory.times[np.cumsum(above[::-1])[::-1].argmax()])
-        text = f"The sound from {low_hz:g} to {high_hz:g} Hz has risen by up to {rise[peak]:.1f} dB over the baseline, and stays there."
+        text = f"The sound from {low_hz:g} to {high_hz:g} Hz has risen by up to {rise[peak]:.1f} dB "
+        text += "over the baseline, and stays there."
         evidence = {"band_hz": (low_hz, high_hz), "rise_db": round(float(rise[peak]), 2)}
         sizes = {"departure_db": round(self.latest.size_db, 2), "limit_db": round(self.latest.limit_db, 2)}
         return text, {"onset_s": round(onset_s, 3), **evidence, **sizes}
@@ -203,7 +204,7 @@ class DepartureWatch:
         memory.hum_db = _hum_db(window)
 
     def _settle_further(self, reference: Reference, window: Features) -> Iterator[MonitorEvent]:
-        """Running-in can fade too slowly to notice. While it may last, a learned reference follows it down."""
+        """Running-in can fade too slowly to notice. While it may last, the reference follows it down."""
         memory = self.memory
         if self._baseline is not None or memory.heard > self._grace or self._unrest_db > RESTLESS_DB:
             return

@@ -10,7 +10,8 @@ from tribodiag.io.export import plain
 EVENT_FORMAT = 1
 
 EventName = Literal[
-    "started", "learning", "learned", "alarm", "update", "clear", "notice", "sensor", "warning", "acknowledged", "ended"
+    "started", "learning", "learned", "alarm", "update", "clear", "notice",
+    "sensor", "warning", "acknowledged", "ended"
 ]  # fmt: skip
 State = Literal["learning", "normal", "running-in", "stopped", "alarm", "no-signal"]
 
@@ -26,7 +27,7 @@ STATE_WORDS: dict[State, str] = {
 
 @dataclass(frozen=True)
 class MonitorEvent:
-    """Something that happened at `time_s` of the run. `id` counts the events of a folder; `at` is the date."""
+    """Something that happened at `time_s` of the run. `id` counts a folder's events; `at` is the date."""
 
     event: EventName
     time_s: float

@@ -19,7 +19,7 @@ from tribodiag.acoustics.features import Features
 from tribodiag.acoustics.layout import Layout
 from tribodiag.diagnosis.baseline import Baseline
 from tribodiag.errors import InputError
-from tribodiag.io.capture import Fault, Sound
+from tribodiag.io.capture import FROZEN_S, Fault, Sound
 from tribodiag.io.wording import span
 from tribodiag.monitor.events import MonitorEvent, State, Status
 from tribodiag.monitor.receivers import Mqtt, Outbox, Webhook
@@ -62,7 +62,8 @@ def monitor_machine(
     >>> from tribodiag.simulate.writer import simulate
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     run = simulate(f"{folder}/run.wav", tribodiag.Scenario(duration_s=120, sample_rate_hz=8000))
-    ...     result = tribodiag.monitor_machine(tribodiag.MonitorSettings(out=f"{folder}/rig", replay=run.path))
+    ...     settings = tribodiag.MonitorSettings(out=f"{folder}/rig", replay=run.path)
+    ...     result = tribodiag.monitor_machine(settings)
     >>> [alarm.kind for alarm in result.alarms]
     ['fretting']
     """
@@ -73,16 +74,18 @@ def monitor_machine(
         if known := settings.out.exists():
             stack.enter_context(exclusive(settings.out))
         past = read_past(settings.out)
-        source = stack.enter_context(open_source(settings, past.header and past.header.layout))
+        source = stack.enter_context(open_source(settings, past.header.layout if past.header else None))
         if not known:
             stack.enter_context(exclusive(settings.out))
         monitor = Monitor(settings, source, given, past, on_event, on_status)
         stack.callback(monitor.close)
         addresses = stack.enter_context(_serving(settings, monitor))
         monitor.begin(addresses)
+        deadline = time.monotonic() + settings.end_after_s + FROZEN_S
         for heard in source.listen(monitor.time_s):
             monitor.take(heard)
-            if stop.is_set() or monitor.time_s - monitor.start_s >= settings.end_after_s:
+            deaf_to_the_end = source.live and heard is None and time.monotonic() > deadline
+            if stop.is_set() or deaf_to_the_end or monitor.time_s - monitor.start_s >= settings.end_after_s:
                 break
         while settings.stay and not stop.is_set():
             monitor.take(None)
@@ -160,14 +163,13 @@ class Monitor:
         for receiver in receivers:
             waiting = past.undelivered.get(receiver.name, ())
             self._outboxes.append(Outbox(receiver, waiting, self._last_id, self._warn_of_receiver))
-        words = [
-            f"{'Listening to' if source.live else 'Replaying'} {source.name}{' (simulated)' * source.simulated}."
-        ]
+        verb = "Listening to" if source.live else "Replaying"
+        words = [f"{verb} {source.name}{' (simulated)' * source.simulated}."]
         if past.header:
             words.append(f"Resuming after {span(past.end_s)} of this folder's run.")
         words += ["The alarm still stands."] * (self._judge.state == "alarm")
         words += [f"{name.capitalize()}: {url}" for name, url in addresses.items()]
-        details = {
+        details: dict[str, object] = {
             "state": self._judge.state,
             "resumed": past.header is not None,
             "simulated": source.simulated,
@@ -319,7 +321,7 @@ class Monitor:
             cause = getattr(error, "strerror", None) or error
             self._warn(
                 "disk",
-                f"{what} cannot be written ({cause}). Monitoring goes on. Free some disk space for {self._settings.out}.",
+                f"{what} cannot be written ({cause}). Monitoring goes on. Free some disk space.",
             )
         else:
             self._failed_s.pop(what, None)
@@ -366,8 +368,8 @@ def _header(settings: MonitorSettings, source: Source, past: Past, nothing: Feat
         return RunHeader(layout, started_at, source.simulated, row_type(nothing))
     if past.header.layout != layout:
         raise InputError(
-            f"{settings.out} holds a run {_describe(past.header.layout)}, and this one is {_describe(layout)}. "
-            "Use the same settings, or another --out."
+            f"{settings.out} holds a run {_describe(past.header.layout)}, "
+            f"and this one is {_describe(layout)}. Use the same settings, or another --out."
         )
     return replace(past.header, simulated=past.header.simulated or source.simulated)
 
@@ -375,6 +377,7 @@ def _header(settings: MonitorSettings, source: Source, past: Past, nothing: Feat
 def _describe(layout: Layout) -> str:
     tones = "{:g} and {:g}".format(*layout.settings.nominal_gap_hz)
     return (
-        f"at {layout.sample_rate_hz:g} Hz with {layout.channels} channel(s), windows of {layout.window_s:.3g} s, "
-        f"a drive of {layout.settings.drive_hz:g} Hz and gap tones at {tones} Hz"
+        f"at {layout.sample_rate_hz:g} Hz with {layout.channels} channel(s), "
+        f"windows of {layout.window_s:.3g} s, a drive of {layout.settings.drive_hz:g} Hz "
+        f"and gap tones at {tones} Hz"
     )

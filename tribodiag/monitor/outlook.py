@@ -1,4 +1,4 @@
-"""The prognosis for the dashboard. It runs as a process of its own, so its time and memory never touch capture."""
+"""The prognosis for the dashboard. As a process of its own, it takes no time or memory from capture."""
 
 import contextlib
 import json
@@ -9,7 +9,6 @@ import threading
 import time
 from typing import Any
 
-from tribodiag.io.wording import span
 from tribodiag.monitor.settings import MonitorSettings
 
 FRESH_S = 300.0
@@ -32,6 +31,9 @@ class Outlook:
         ]
         self._command += [f"--history={path}" for path in settings.history]
         self._command += [f"--machine={settings.machine}"] * bool(settings.machine)
+        self._command += [f"--drive={settings.drive_hz}"]
+        if settings.gap_tones_hz:
+            self._command += ["--gap-tones={},{}".format(*settings.gap_tones_hz)]
         self._lock = threading.Lock()
         self._process: subprocess.Popen[str] | None = None
         self._next_s = 0.0
@@ -79,13 +81,5 @@ class Outlook:
 
 
 def _in_words(result: dict[str, Any]) -> dict[str, Any]:
-    life = result["remaining_life_s"] or {}
-    low, median, high = (life.get(key) for key in ("low", "median", "high"))
-    lines = [result[key] for key in ("summary", "reason") if isinstance(result.get(key), str)][:1]
-    if median is not None:
-        headline = f"About {span(median)} left"
-        upper = "or more" if high is None else f"to {span(high)}"
-        lines.insert(0, f"90 % interval: {span(low or 0)} {upper}.")
-    else:
-        headline = "The sound does not tell yet" if not low else f"At least {span(low)} left"
-    return {"headline": headline, "lines": [*lines, *result.get("warnings", ())], "remaining_life_s": life}
+    lines = filter(None, (result["summary"], result["disagreement"], *result["warnings"]))
+    return {"headline": result["headline"], "lines": [*lines], "remaining_life_s": result["remaining_life_s"]}

@@ -139,7 +139,7 @@ class Webhook:
 
 
 class Mqtt:
-    """Publishes to TOPIC/events. TOPIC/state is retained, and the broker sets it to "offline" if we vanish."""
+    """Publishes to TOPIC/events. TOPIC/state is retained, and the broker makes it "offline" at a crash."""
 
     name = "MQTT"
 

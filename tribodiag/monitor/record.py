@@ -59,7 +59,7 @@ def record(
     meter: Callable[[MeterReading], None] | None = None,
     stop: threading.Event | None = None,
 ) -> Recorded:
-    """Record to a new WAV file for `duration_s`, or until `stop` is set. The file opens even after a crash."""
+    """Record to a new WAV file for `duration_s`, or until `stop` is set. It opens even after a crash."""
     path = Path(path)
     _check(path, duration_s, bits)
     with closing(Microphone(device, rate_hz=rate_hz, channels=channels)) as microphone:

@@ -71,7 +71,9 @@ def is_settled(rows: Floats) -> bool:
     )
     wander = np.ptp(parts, axis=0) - np.minimum(jitter(rows), SAME_DB)
     trend = parts[-1] - parts[0]
-    return bool(wander.max() <= SAME_DB and max(-quantile(trend, 0.15), quantile(trend, 0.5)) <= SAME_DB / 2)
+    # Running-in fades from the high bands first, which shows even while the level wanders.
+    fading_db = trend[: len(trend) // 3 + 1].mean() - trend[len(trend) // 2 :].mean()
+    return bool(wander.max() <= SAME_DB and max(abs(quantile(trend, 0.5)), fading_db) <= SAME_DB / 2)
 
 
 def reshaping_db(rows: Floats) -> list[float]:

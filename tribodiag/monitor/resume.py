@@ -20,7 +20,7 @@ def resume_judge(
     A given baseline is copied into the folder, under a name that follows from its contents.
     """
     snapshot = None if settings.relearn else past.snapshot
-    name = earlier = snapshot and snapshot["baseline"]
+    name = earlier = snapshot["baseline"] if snapshot else None
     baseline = given or (Baseline.load(settings.out / name) if name else None)
     reference, warnings = baseline.reference_for(nothing) if baseline else (None, ())
     if settings.baseline:

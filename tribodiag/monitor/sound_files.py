@@ -57,7 +57,7 @@ class AlarmClips:
 
     def add(self, time_s: float, samples: Samples) -> None:
         self._recent.append((time_s, samples))
-        while self._recent[0][0] < time_s - CLIP_MARGIN_S - 2:
+        while len(self._recent) > 1 and self._recent[1][0] < time_s - CLIP_MARGIN_S - 1:
             self._recent.popleft()
         for clip in list(self._open):
             self._extend(clip, time_s, samples)

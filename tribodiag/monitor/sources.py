@@ -17,6 +17,7 @@ from tribodiag.monitor.settings import MonitorSettings
 
 Heard = Sound | Fault | None
 _NAP_S = 0.2
+_BATCH_WINDOWS = 12  # halves the cost of a replay; each window is still judged alone
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,8 @@ def open_source(settings: MonitorSettings, earlier: Layout | None) -> Iterator[S
         # Short snapshots make short windows, as they do in a batch analysis.
         if layout.window_s < 0.99 * layout.settings.window_s:
             layout = replace(layout, settings=replace(layout.settings, window_s=layout.window_s))
-        listen = partial(_replay, run, layout.window_frames, settings.realtime)
+        windows = 1 if settings.realtime or settings.duration_s else _BATCH_WINDOWS
+        listen = partial(_replay, run, windows * layout.window_frames, settings.realtime)
         yield Source(run.path.name, layout, listen, False, run.started_at, run.simulated, run.warnings)
         return
     device = None if settings.device is None else str(settings.device)

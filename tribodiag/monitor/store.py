@@ -51,7 +51,7 @@ AND NOT EXISTS (SELECT 1 FROM events WHERE event = 'alarm'
 
 @dataclass(frozen=True)
 class Past:
-    """What earlier listening left in a folder. `unjudged` are the windows stored after `snapshot` was taken."""
+    """What earlier listening left in a folder. `unjudged` are the windows later than `snapshot`."""
 
     header: RunHeader | None = None
     end_s: float = 0.0

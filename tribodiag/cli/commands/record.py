@@ -40,7 +40,5 @@ def command(
     if as_json:
         print_json({"format": 1, **plain(result)})
     else:
-        print(
-            f"Recorded {result.duration_s:.1f} s at {result.sample_rate_hz} Hz from {result.device}: {result.path}"
-        )
+        print(f"{result.path}: {result.duration_s:.1f} s at {result.sample_rate_hz} Hz from {result.device}")
         print(f"Level {result.level_db:.1f} dBFS, peak {result.peak_db:.1f} dBFS.")

@@ -38,8 +38,8 @@ function showState(status) {
     level: reading(status.level_db, "dBFS"),
     departure: reading(status.departure_db, "dB"),
     fretting: reading(status.fretting_db, "dB"),
-    "departure-limit": `departure, limit ${status.departure_limit_db.toFixed(1)}`,
-    "fretting-limit": `gap tones, limit ${status.fretting_limit_db.toFixed(1)}`,
+    "departure-limit": `departure, limit\u00a0${status.departure_limit_db.toFixed(1)}`,
+    "fretting-limit": `gap tones, limit\u00a0${status.fretting_limit_db.toFixed(1)}`,
     source: `${status.source}${status.simulated ? " (simulated)" : ""}, ${clock(status.time_s)} into the run`,
   };
   for (const [id, text] of Object.entries(texts)) if (byId(id).textContent !== text) byId(id).textContent = text;
@@ -93,7 +93,7 @@ const line = (name, x, y, color, width = 1.5) => ({ name, x, y, mode: "lines", l
 function drawSpectrum({ frequency_hz: hz, baseline_db, spectrum_db }) {
   const traces = [line("baseline", hz, baseline_db, GREY, 2.5), line("now", hz, spectrum_db, BLUE, 1.2)];
   const xaxis = { type: "log", dtick: 1, range: [1, Math.log10(hz.at(-1))], title: { text: "Frequency, Hz" } };
-  return draw("spectrum", traces.filter((trace) => trace.y), xaxis, "dBFS");
+  return draw("spectrum", traces.filter((trace) => trace.y), xaxis, "dBFS in 5 Hz");
 }
 
 function drawSeries({ recent, whole }, status) {
