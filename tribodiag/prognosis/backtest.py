@@ -1,5 +1,6 @@
 """Replaying complete lives: each is left out of the history in turn, and sees only its own past."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -71,8 +72,9 @@ class Backtest:
     def headline(self) -> str:
         first, last = self.cuts_percent
         return (
-            f"The 90 % interval held the truth at {100 * self.forecast.coverage:.0f} % of {self.forecast.cuts} "
-            f"cuts, from {first:g} to {last:g} % of {len(self.lives)} {'simulated ' * self.simulated}lives."
+            f"The 90 % interval held the truth at {100 * self.forecast.coverage:.0f} % of "
+            f"{self.forecast.cuts} cuts, from {first:g} to {last:g} % of {len(self.lives)} "
+            f"{'simulated ' * self.simulated}lives."
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -138,12 +140,9 @@ def score_replays(
     level_db: float | None = None,
 ) -> Backtest:
     lives = [each.life for each in replays]
-    contents = [(each.life.running_s, each.moments[-1].indicator_db.tobytes()) for each in replays]
-    for index, content in enumerate(contents):
-        if content in contents[:index]:
-            raise InputError(
-                f"{lives[index].name} is there twice, and would see its own future. Give it once."
-            )
+    counts = Counter(life.fingerprint for life in lives)
+    if twice := [life.name for life in lives if counts[life.fingerprint] > 1]:
+        raise InputError(f"{twice[-1]} is there twice, and would see its own future. Give it once.")
     tested = tuple(
         _test_life(each, History((*lives[:index], *lives[index + 1 :])), machine, level_db)
         for index, each in enumerate(replays)

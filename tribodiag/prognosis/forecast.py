@@ -99,7 +99,8 @@ def _from_sound(seen: Observation, history: History, level_db: float | None) -> 
         return Source(
             "sound", f"{basis}, but no failure level is known: give --failure-level or --history."
         ), None
-    remaining_s, fan = extrapolate(rise, levels_db, seen.age_s)
+    stays_s = [life.last_level_s for life in history.lives if life.last_level_s and level_db is None]
+    remaining_s, fan = extrapolate(rise, levels_db, seen.age_s, last_levels_s=stays_s)
     pace = float(rise.pace_db_s(np.array(fan.limit - now_db)))
     return Source("sound", f"{basis}, lately by 1 dB in {span(1 / pace)}. {origin}", remaining_s), fan
 
@@ -145,7 +146,7 @@ def _from_physics(seen: Observation, machine: "Machine | None") -> tuple[Source,
         return Source("physics", "No wear case was given (--machine)."), None
     if machine.missing:
         keys = " and ".join(machine.missing)
-        return Source("physics", f"{machine.case.name} gives no life without {keys}. Add that to it."), None
+        return Source("physics", f"{machine.case.name} needs {keys} to give a life."), None
     from tribodiag.prognosis.physics import forecast_wear
 
     physics = forecast_wear(machine, seen)
@@ -187,9 +188,7 @@ def _disagreement(seen: Observation, answers: dict[SourceName, Floats], physics:
     model_s = medians_s.pop("physics")
     name, other_s = min(medians_s.items(), key=lambda item: item[1], default=("physics", model_s))
     if max(model_s, other_s) > DISAGREEMENT * min(model_s, other_s):
-        return (
-            f"The sources disagree: {span(model_s)} by the wear model, and {span(other_s)} by {_WORDS[name]}."
-        )
+        return f"The sources disagree: {span(model_s)} by the wear model, {span(other_s)} by {_WORDS[name]}."
     return None
 
 

@@ -1,17 +1,17 @@
 """Earlier lives of like machines: learned from their recordings or a table, saved and reused."""
 
+import zlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from tribodiag.acoustics.layout import FeatureSettings
 from tribodiag.acoustics.measurement import Measurement, measure
-from tribodiag.diagnosis.stages import FAILURE_RISE_DB
 from tribodiag.errors import InputError
 from tribodiag.io.source import ReadOptions
 from tribodiag.io.stored import load_stored, save_stored, stored_kind
 from tribodiag.prognosis.observation import Observation, observe
-from tribodiag.prognosis.trend import present_level_db
+from tribodiag.prognosis.trend import LEAST_RISE_DB, find_rise
 
 FORMAT, KIND = 1, "history"
 MAX_LIVES = 100_000
@@ -23,14 +23,16 @@ Runs = str | Path | Measurement | Iterable[str | Path | Measurement]
 
 @dataclass(frozen=True, kw_only=True)
 class Life:
-    """One machine. `failure_stage_s` and the indicator's `failure_level_db` are None if they were not heard."""
+    """One machine. What was not heard is None."""
 
     name: str
     running_s: float
     failed: bool = True
     failure_stage_s: float | None = None
-    failure_level_db: float | None = None
+    failure_level_db: float | None = None  # the health indicator at the end
+    last_level_s: float | None = None  # how long it had been near that level
     simulated: bool = False
+    fingerprint: int | None = None  # of the recording, to tell when one comes twice
 
     def __post_init__(self) -> None:
         if not 0 < self.running_s <= MAX_TIME_S:
@@ -41,19 +43,27 @@ class Life:
             raise InputError(f"{self.name}: a failure stage of {self.failure_stage_s:g} s is impossible.")
         if self.failure_level_db is not None and not 0 < self.failure_level_db < 1000:
             raise InputError(f"{self.name}: a failure level of {self.failure_level_db:g} dB is impossible.")
+        if self.last_level_s is not None and not 0 <= self.last_level_s <= MAX_TIME_S:
+            raise InputError(f"{self.name}: {self.last_level_s:g} s at the failure level is impossible.")
 
     @classmethod
     def heard(cls, measurement: Measurement, seen: Observation, *, failed: bool) -> "Life":
-        failing = seen.stage == "failure"
-        level_db = present_level_db(seen) if failed and failing else 0.0
+        rise = find_rise(seen) if failed and seen.stage == "failure" else None
+        rise = rise if rise and rise.level_db[-1] >= LEAST_RISE_DB else None
         return cls(
             name=measurement.path.resolve().name,
             running_s=seen.age_s,
             failed=failed,
             failure_stage_s=seen.time_in("failure") or None,
-            failure_level_db=level_db if level_db >= FAILURE_RISE_DB else None,
+            failure_level_db=float(rise.level_db[-1]) if rise else None,
+            last_level_s=rise.last_level_s if rise else None,
             simulated=measurement.simulated,
+            fingerprint=fingerprint(measurement),
         )
+
+
+def fingerprint(measurement: Measurement) -> int:
+    return zlib.crc32(measurement.features.level_db.tobytes())
 
 
 @dataclass(frozen=True)

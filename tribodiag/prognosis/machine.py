@@ -19,8 +19,10 @@ from tribodiag.wear.inputs import Range, checked_table, read_value
 MAX_INSPECTIONS = 1000
 # Rates as multiples of the steady one. They are assumptions until inspections calibrate them.
 RUNNING_IN_RATE, FAILURE_RATE = 3.0, 10.0
-# A reading of unstated quality: a share of its value, and at least a share of the allowed wear.
-UNSTATED_UNCERTAINTY, LEAST_UNCERTAINTY = 0.1, 0.001
+UNSTATED_UNCERTAINTY = 0.1  # of a reading
+LEAST_UNCERTAINTY = (
+    0.001  # of a reading, as the models hold no better; for a reading of 0, of the allowed wear
+)
 _ABSURD_WEAR = 100  # times the allowed wear: a wrong unit
 _KEYS = ("age", "running_in", "running_in_rate", "failure_rate", "uncertainty", "simulated")
 _TIME, _RATE = Range("s", 0, MAX_TIME_S), Range("", 1e-3, 1e6)
@@ -121,7 +123,7 @@ def _inspection(name: str, written: Any, common_uncertainty: Any, case: Case) ->
     return Inspection(
         time_s=read_value(f"{name}.{key}", row[key], (_TIME,))[0],
         wear=wear,
-        uncertainty=max(value if unit else value * wear, LEAST_UNCERTAINTY * allowed),
+        uncertainty=max(value if unit else value * wear, LEAST_UNCERTAINTY * (wear or allowed)),
         recorded=key == "time",
     )
 

@@ -59,7 +59,7 @@ def observe(
 def observe_past(
     features: Features, windows: int, fretting: Fretting, *, start_s: float = 0.0
 ) -> Observation:
-    """What was known after the first `windows` windows. The fretting detector streams, so it never looks ahead."""
+    """What was known after the first `windows` windows. The fretting detector never looks ahead."""
     past = features[:windows]
     now_s = float(past.time_s[-1]) + past.layout.window_s
     standing = (e for e in fretting.episodes if e.raised_s <= now_s < (e.cleared_s or np.inf))

@@ -40,22 +40,26 @@ class Physics:
 class _Clock:
     """Turns running time into model time, for each draw."""
 
-    running_in_end_s: Floats
+    now_s: float
+    running_in_s: tuple[tuple[float, Floats | float], ...]  # start and length: before and in the recording
+    running_in_left_s: Floats | float
     failure_start_s: float
     running_in_rate: Floats
     failure_rate: Floats
 
     def model_time_s(self, time_s: Floats | float) -> Floats:
-        running_in_s = np.minimum(time_s, self.running_in_end_s)
+        running_in_s = sum(np.clip(time_s - start_s, 0, length_s) for start_s, length_s in self.running_in_s)
         failure_s = np.maximum(time_s - self.failure_start_s, 0)
         extra_s = (self.running_in_rate - 1) * running_in_s + (self.failure_rate - 1) * failure_s
         return np.asarray(time_s + extra_s)
 
-    def running_time_s(self, model_time_s: Floats) -> Floats:
-        running_in_s = np.minimum(model_time_s / self.running_in_rate, self.running_in_end_s)
-        time_s = model_time_s - (self.running_in_rate - 1) * running_in_s
-        failing_s = self.failure_start_s + (time_s - self.failure_start_s) / self.failure_rate
-        return np.where(time_s > self.failure_start_s, failing_s, time_s)
+    def remaining_s(self, life_s: Floats) -> Floats:
+        """The running time from now until a model time, in rising order."""
+        left_s = np.maximum(life_s - self.model_time_s(self.now_s), 0)
+        if self.failure_start_s <= self.now_s:
+            return np.sort(left_s / self.failure_rate)
+        running_in_s = np.minimum(left_s / self.running_in_rate, self.running_in_left_s)
+        return np.sort(left_s - (self.running_in_rate - 1) * running_in_s)
 
 
 def forecast_wear(machine: Machine, seen: Observation) -> Physics:
@@ -64,15 +68,13 @@ def forecast_wear(machine: Machine, seen: Observation) -> Physics:
     scores, misfit = _update(machine, seen, inspections)
     clock, curves = _clock(machine, seen, scores), machine.curves
     life_s = curves.life_s(scores[_OWN:])
-    with np.errstate(invalid="ignore"):
-        remaining_s, unaware_s = (
-            np.sort(np.maximum(each.running_time_s(life_s) - seen.age_s, 0))
-            for each in (clock, replace(clock, failure_start_s=np.inf))
-        )
+    remaining_s = clock.remaining_s(life_s)
+    unaware_s = replace(clock, failure_start_s=np.inf).remaining_s(life_s)
     parameters = {name: interval(values) for name, values in curves.parameters(scores[_OWN:]).items()}
-    calibrated, assumptions = [], []
+    calibrated: list[str] = []
+    assumptions = []
     rates = {"running-in": clock.running_in_rate, "failure": clock.failure_rate}
-    heard = (clock.running_in_end_s.max() > 0, seen.stage == "failure")
+    heard = (machine.running_in_s + seen.time_in("running-in") > 0, seen.stage == "failure")
     for (stage, rate), row, used in zip(rates.items(), scores, heard, strict=False):
         if used:
             parameters[f"{stage.replace('-', '_')}_rate"] = interval(rate)
@@ -81,8 +83,8 @@ def forecast_wear(machine: Machine, seen: Observation) -> Physics:
             assumptions.append(f"Wear in {stage} is {np.median(rate):.2g} times the steady rate: {how}.")
     if misfit > POOR_FIT:
         warnings.append(
-            f"The model misses the inspections by {misfit**0.5:.2g} times their uncertainty, which was widened "
-            "to match. Check the readings, their units and the case."
+            f"The model misses the inspections by {misfit**0.5:.2g} times their uncertainty, which was "
+            "widened to match. Check the readings, their units and the case."
         )
     off = next(iter(parameters.values())).median or 1.0
     if inspections and not 1 / COEFFICIENT_SURPRISE < off < COEFFICIENT_SURPRISE:
@@ -119,7 +121,7 @@ def _known_inspections(machine: Machine, seen: Observation) -> tuple[list[Inspec
             known.append(replace(each, time_s=time_s, recorded=False))
     later = len(machine.inspections) - len(known)
     warning = (
-        f"{later} inspection(s) come after the {span(seen.age_s)} of running known so far, and were not used. "
+        f"{later} inspection(s) come after the {span(seen.age_s)} of running so far, and were not used. "
         "If the machine ran before the recording, give its age and their running_time."
     )
     return sorted(known, key=lambda each: each.time_s), [warning] * bool(later)
@@ -146,12 +148,12 @@ def _update(machine: Machine, seen: Observation, inspections: list[Inspection]) 
 
 
 def _clock(machine: Machine, seen: Observation, scores: Floats) -> _Clock:
-    running_in_s = machine.running_in_s + seen.time_in("running-in")
-    end_s = np.full(scores.shape[1], min(running_in_s, seen.age_s - seen.time_in("failure")))
-    if seen.stage == "running-in":
-        end_s = seen.age_s + running_in_s * np.exp(RUNNING_IN_LOG_SD * scores[2])
+    heard_s = seen.time_in("running-in")
+    left_s = heard_s * np.exp(RUNNING_IN_LOG_SD * scores[2]) if seen.stage == "running-in" else 0.0
     return _Clock(
-        running_in_end_s=end_s,
+        now_s=seen.age_s,
+        running_in_s=((0.0, min(machine.running_in_s, seen.start_s)), (seen.start_s, heard_s + left_s)),
+        running_in_left_s=left_s,
         failure_start_s=seen.age_s - seen.time_in("failure") if seen.stage == "failure" else np.inf,
         running_in_rate=machine.running_in_rate * factor(scores[0], STAGE_RATE_LOG_SD),
         failure_rate=machine.failure_rate * factor(scores[1], STAGE_RATE_LOG_SD),

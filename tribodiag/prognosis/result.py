@@ -116,8 +116,8 @@ class Prognosis(Forecast):
         if math.isinf(life.median):
             least = "" if math.isinf(life.low) else f"; at least {span(life.low)} of running is left"
             return f"The wear will probably never reach its limit{least}{mark}."
-        reach = "or more" if math.isinf(life.high) else f"to {span(life.high)}"
-        return f"About {span(life.median)} of running is left, with a 90 % interval of {span(life.low)} {reach}{mark}."
+        reach = f"{span(life.low)} " + ("or more" if math.isinf(life.high) else f"to {span(life.high)}")
+        return f"About {span(life.median)} of running is left, with a 90 % interval of {reach}{mark}."
 
     @property
     def outlook(self) -> str | None:

@@ -16,7 +16,7 @@ from tribodiag.errors import InputError
 from tribodiag.io.source import ReadOptions
 from tribodiag.io.wording import span
 from tribodiag.prognosis.forecast import forecast
-from tribodiag.prognosis.history import MAX_TIME_S, History, Runs, learn_history
+from tribodiag.prognosis.history import MAX_TIME_S, History, Runs, fingerprint, learn_history
 from tribodiag.prognosis.observation import Observation, observe, observe_past
 from tribodiag.prognosis.result import Estimate, Prognosis
 
@@ -126,11 +126,10 @@ def as_machine(machine: "str | Path | Case | Machine | None") -> "Machine | None
 def _cautions(
     measurement: Measurement, seen: Observation, history: History, fretting: Fretting
 ) -> Iterator[str]:
-    name = measurement.path.resolve().name
-    if any(life.name == name and life.running_s == seen.age_s for life in history.lives):
-        yield f"{name} is in its own history, where it counts as a life that has ended. Leave it out."
+    if fingerprint(measurement) in {life.fingerprint for life in history.lives}:
+        yield "This run is in its own history, where it counts as a life that has ended. Leave it out."
     if fretting.flagged and not seen.fretting:
-        yield "The fretting flag was raised earlier and has cleared. The forecast ignores it; inspect the joint."
+        yield "An earlier fretting flag has cleared. The forecast ignores it; inspect the joint."
     steps_s = np.diff(seen.time_s)
     if len(steps_s):
         gaps_s = float(steps_s[steps_s > _LONG_GAP_STEPS * np.median(steps_s)].sum())

@@ -70,7 +70,7 @@ def _draw(scores: Floats) -> Ints:
 
 @dataclass(frozen=True, eq=False)
 class _Depths:
-    """Tabulated draws of a bearing or joint, shortest life first. The wear coefficient only stretches time."""
+    """Tabulated draws of a bearing or joint, shortest life first. The coefficient only stretches time."""
 
     initial: Floats
     log_added: Floats

@@ -54,7 +54,8 @@ def prognosis_section(prognosis: Prognosis) -> Markup:
 
 def _blocks(prognosis: Prognosis) -> Iterator[Markup]:
     yield page.verdict(prognosis.headline, *answer_lines(prognosis), mood=_mood(prognosis))
-    yield page.table(*source_rows(prognosis))
+    header, rows = source_rows(prognosis)
+    yield page.table(header, [(*(cell.replace(" ", "\xa0") for cell in row[:-1]), row[-1]) for row in rows])
     if len(prognosis.observation.time_s):
         yield indicator_figure(prognosis)
         yield page.note(

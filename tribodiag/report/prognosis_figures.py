@@ -72,8 +72,10 @@ def movement_figure(estimates: Sequence[Estimate], *, life_s: float | None = Non
     traces[-1]["mode"] = "lines+markers"
     if life_s is not None:
         traces.append(_line(age_s / unit_s, (life_s - age_s) / life_unit_s, "truth", COLOURS[1], dash="dash"))
-    y_axis = axis(f"Remaining life ({life_unit})", type="log" if len(positive) else "linear", dtick="D2")
-    return figure(traces, {"xaxis": x_axis, "yaxis": y_axis | {"minorloglabels": "complete"}}, height=320)
+    y_axis = axis(
+        f"Remaining life ({life_unit})", type="log" if len(positive) else "linear", tickformat=",~r"
+    )
+    return figure(traces, {"xaxis": x_axis, "yaxis": y_axis}, height=320)
 
 
 def _unit(time_s: float) -> tuple[float, str]:

@@ -59,7 +59,7 @@ def command(
     """
     from tribodiag.acoustics.layout import FeatureSettings
     from tribodiag.prognosis.history import learn_history
-    from tribodiag.prognosis.run import check_options, prognose
+    from tribodiag.prognosis.run import as_machine, check_options, prognose
     from tribodiag.report.prognosis_words import answer_lines, source_rows
 
     if run is None and save_history is None:
@@ -71,6 +71,7 @@ def command(
     read = shared.read_options(channel, every, rate, columns, glob)
     tones_hz = None if gap_tones is None else shared.number_pair("--gap-tones", gap_tones)
     settings = FeatureSettings(drive_hz=drive, gap_tones_hz=tones_hz)
+    loaded = as_machine(machine)
     learned = learn_history(
         history or (), survivors=survivor or (), table=lives, read=read, settings=settings
     )
@@ -84,7 +85,7 @@ def command(
         prognosis = prognose(
             run,
             history=learned,
-            machine=machine,
+            machine=loaded,
             failure_level_db=failure_level,
             horizon_s=horizon_s,
             age_s=age_s,

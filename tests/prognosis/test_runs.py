@@ -1,0 +1,142 @@
+import json
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import soundfile
+
+import tribodiag
+from tests.prognosis.making import machine
+from tests.support import ROOT, STORED
+from tribodiag.prognosis.quantiles import Interval
+from tribodiag.prognosis.result import Estimate
+from tribodiag.prognosis.scores import lead_time_s, score
+
+RUN, MACHINE = tribodiag.example_path(), ROOT / "pipelines" / "simulated-machine.toml"
+
+
+def cut(measurement, windows):
+    return replace(measurement, features=measurement.features[:windows], duration_s=float(windows))
+
+
+def test_sound_alone_gives_nulls_and_loads_no_wear_model():
+    code = f"import sys, tribodiag; print(tribodiag.prognose({str(RUN)!r}).to_dict()['remaining_life_s'], "
+    code += "[name for name in ('pint', 'pydantic', 'tribodiag.wear') if name in sys.modules])"
+    printed = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+    assert printed.strip() == "{'low': None, 'median': None, 'high': None} []"
+
+
+def test_a_heard_stop_is_not_running_time(simulate):
+    run = simulate(duration_s=120.0, failure="none", stops=((50, 90),))
+    assert tribodiag.prognose_measurement(run, age_s=1000).age_s == pytest.approx(1080, abs=3)
+
+
+def test_the_movement_is_what_each_moment_would_have_said(example):
+    loaded = tribodiag.load_machine(MACHINE)
+    movement = tribodiag.prognose_measurement(example, machine=loaded).movement
+    assert movement[-1].remaining_life_s.median < movement[len(movement) // 3].remaining_life_s.median / 10
+    for then in (movement[2], movement[6], movement[-3]):
+        past = tribodiag.prognose_measurement(cut(example, round(then.age_s)), machine=loaded)
+        assert past.remaining_life_s == then.remaining_life_s
+
+
+def test_survival_agrees_with_the_interval(example):
+    found = tribodiag.prognose_measurement(cut(example, 120), machine=machine(), horizon_s=3600)
+    chances = [found.survival(time_s) for time_s in vars(found.remaining_life_s).values()]
+    assert chances == pytest.approx([0.95, 0.5, 0.05], abs=0.002)
+    assert found.to_dict()["survival_probability"] == found.survival(3600) > 0.95
+
+
+def test_a_run_in_its_own_history_is_pointed_out(fleet):
+    assert "own history" in tribodiag.prognose_measurement(fleet[0], history=fleet).warnings[-1]
+
+
+def test_command_with_a_machine_draws_its_report(cli, tmp_path, open_report):
+    found = cli("prognose", RUN, "--machine", MACHINE, "--failure-level", 20, "--out", "out", "--json").json
+    assert found["simulated"] and found["stage"] == "failure" and "disagree" in found["disagreement"]
+    assert 0 < found["remaining_life_s"]["low"] < found["remaining_life_s"]["high"]
+    assert json.loads((tmp_path / "out" / "prognosis.json").read_text()) == found
+    page = open_report(tmp_path / "out" / "prognosis.html")
+    assert page.locator(".figure .scatterlayer .js-fill").count() == 3
+    assert found["disagreement"] in page.inner_text("main")
+
+
+def test_command_saves_and_reuses_history(cli):
+    assert cli("prognose", "--history", RUN, "--save-history", "rig.history").code == 0
+    saved = cli("prognose", STORED / "monitor-1", "--history", "rig.history", "--horizon", "1 min")
+    assert saved == cli("prognose", STORED / "monitor-1", "--history", RUN, "--horizon", "60")
+    assert "another 60 s" in saved.out
+
+
+def test_the_shared_cases_work(cli, shared):
+    for name, timed in (("radial-bearing", True), ("polymer-bearing", True), ("recurrence", False)):
+        case = shared / "cases" / f"{name}.toml"
+        found = cli("prognose", STORED / "monitor-1", "--machine", case, "--json").json
+        assert (found["remaining_life_s"]["median"] is not None) == timed
+    assert "period and allowed_wear" in found["warnings"][-1]
+
+
+@pytest.mark.parametrize("level", [0.0, 0.1], ids=["silent", "a moment"])
+def test_next_to_no_sound_still_gives_a_report(cli, level):
+    soundfile.write("a.wav", level * np.random.default_rng(0).standard_normal(8000), 8000)
+    arguments = ("--machine", MACHINE, "--history", STORED / "history-1.history", "--out", "out", "--json")
+    assert cli("prognose", "a.wav", *arguments).json["remaining_life_s"]["low"] > 0
+
+
+@pytest.mark.parametrize(
+    ("arguments", "fault"),
+    [
+        (("prognose",), "Give the RUN"),
+        (("prognose", RUN, "--horizon", "nan"), "--horizon"),
+        (("prognose", RUN, "--horizon", "3 kg"), "--horizon"),
+        (("prognose", RUN, "--age", "-5"), "--age"),
+        (("prognose", RUN, "--failure-level", "-20"), "--failure-level"),
+        (("prognose", RUN, "--history", "gone.history"), "gone.history"),
+        (("prognose", RUN, "--history", STORED / "baseline-1.baseline"), "not a history"),
+        (("prognose", "--save-history", "a"), "nothing to save"),
+        (("backtest", RUN), "at least two"),
+        (("backtest", RUN, RUN, "--cuts", "90:90"), "twice"),
+        (("backtest", RUN, RUN, "--cuts", "50:100"), "--cuts"),
+        (("backtest", RUN, RUN, "--machine", MACHINE), "one machine"),
+    ],
+)
+def test_bad_input(cli, arguments, fault):
+    outcome = cli(*arguments)
+    assert outcome.code == 2 and fault in outcome.err
+
+
+def test_scores_of_known_forecasts():
+    estimates = [
+        Estimate(500, "steady", Interval(100, 525, 900)),
+        Estimate(600, "steady", Interval(10, 40, 110)),
+        Estimate(800, "steady", Interval()),
+        Estimate(900, "failure", Interval(50, 80, 350)),
+    ]
+    found = score(estimates, [1000] * 4)
+    assert (found.coverage, found.width_lives, found.alpha_lambda) == (0.5, 0.3, 0.5)
+    assert (found.error_lives, found.failure_stage_error_lives, found.early_warnings) == (0.025, 0.02, 1)
+    assert found.phm_score == pytest.approx((0.5 + 0.5**4.5 + 0 + 0.5) / 4)
+    assert lead_time_s(estimates, 1000) == 100
+
+
+def test_backtest_sees_neither_the_life_itself_nor_its_future(fleet, tmp_path, open_report):
+    result = tribodiag.backtest(fleet, cuts_percent=(80, 99))
+    then = result.lives[1].forecast.estimates[10]
+    alone = tribodiag.prognose_measurement(cut(fleet[1], 180), history=[fleet[0], fleet[2]])
+    assert (then.age_s, then.remaining_life_s) == (180, alone.remaining_life_s)
+    assert result.forecast.failure_stage_error_lives < result.age_alone.failure_stage_error_lives / 2
+    page = open_report(tribodiag.write_backtest(result, tmp_path))
+    assert page.locator(".figure .scatterlayer .js-fill").count() == 3 and "simulated" in page.inner_text(
+        ".headline"
+    )
+
+
+def test_backtest_command_on_real_bearings(cli, data):
+    runs = [data / "runs" / "pronostia" / name for name in ("Bearing2_1", "Bearing2_2", "Bearing3_1")]
+    found = cli("backtest", *runs, "--every", 10, "--cuts", "97:99", "--json").json
+    assert found["forecast"]["cuts"] == 9 and not found["simulated"]
+    assert found["forecast"]["error_lives"] < found["age_alone"]["error_lives"] / 2
+    for life in found["lives"]:
+        assert life["forecast"]["last"]["remaining_life_s"]["median"] < 0.05 * life["life_s"]
