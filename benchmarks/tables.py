@@ -1,6 +1,6 @@
 """Time the table reader and the lab commands on a million simulated rows, beside pandas.read_csv.
 
-Run: python benchmarks/tables.py [--rows N]. Each figure is the least CPU time of five, imports aside.
+Run: python benchmarks/tables.py [--rows N]. Each figure is the least CPU time of seven, imports aside.
 """
 
 import argparse
@@ -16,17 +16,14 @@ import pandas as pd
 from tribodiag.io.tables import read_numbers, read_table
 from tribodiag.lab import analyze_friction, analyze_loops, analyze_stick_slip
 
-REPEATS = 5
+REPEATS = 7
 SNAPSHOTS = 200
 
 
-def least_s(work: Callable[[], object]) -> float:
-    times = []
-    for _ in range(REPEATS):
-        start = time.process_time()
-        work()
-        times.append(time.process_time() - start)
-    return min(times)
+def cpu_s(work: Callable[[], object]) -> float:
+    start = time.process_time()
+    work()
+    return time.process_time() - start
 
 
 def simulated_traces(rows: int) -> dict[str, pd.DataFrame]:
@@ -45,7 +42,8 @@ def simulated_traces(rows: int) -> dict[str, pd.DataFrame]:
 
 
 def report(name: str, ours: Callable[[], object], peer: Callable[[], object]) -> None:
-    ours_s, peer_s = least_s(ours), least_s(peer)
+    # In turns, so that both meet the same state of the machine.
+    ours_s, peer_s = np.min([(cpu_s(ours), cpu_s(peer)) for _ in range(REPEATS)], axis=0)
     print(f"{name:<52}{ours_s:8.3f} s{peer_s:8.3f} s{ours_s / peer_s:8.2f}")
 
 

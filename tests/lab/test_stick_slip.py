@@ -79,7 +79,7 @@ def test_real_traces_have_the_regime_that_their_authors_give(tribometer, speed, 
     force = loadmat(path)["Fnorm"].ravel()
     assert (result.regime, result.mean) == (regime, approx(force.mean()))
     if regime == "inertial":
-        frequency_hz, power = welch(force, 2000, nperseg=2000)
+        frequency_hz, power = welch(force, 2000, nperseg=500, nfft=8000, detrend="linear")
         assert result.jump_rate_hz == approx(frequency_hz[np.argmax(power)], rel=0.1)
     else:
         # Counted another way: stretches in which the force is well below what it was 40 ms before.

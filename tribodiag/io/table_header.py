@@ -10,6 +10,7 @@ from tribodiag.io.table_names import is_unit, split_unit, tidy
 from tribodiag.io.table_text import split_cells
 
 _MOST_GROUP_ROWS = 3
+_UNIT_WORDS = ("unit", "units", "a.u.", "counts", "cycles", "rev", "#", "hh:mm:ss")
 
 
 @dataclass(frozen=True)
@@ -89,9 +90,9 @@ def _bare(unit: str) -> str:
 
 def _are_units(cells: Sequence[str]) -> bool:
     filled = [cell for cell in cells if cell]
-    known = sum(_bare(cell) != cell or is_unit(cell) or cell.lower() in ("unit", "units") for cell in filled)
-    # "t,N" may be names; a row of names above it decides.
-    return bool(filled) and 2 * known >= len(filled) and all(len(cell) <= 16 for cell in filled)
+    known = sum(_bare(cell) != cell or is_unit(cell) or cell.lower() in _UNIT_WORDS for cell in filled)
+    # One-letter names look like units, so most of the row must.
+    return 2 * known > len(filled) and all(len(cell) <= 16 for cell in filled)
 
 
 def _are_names(cells: Sequence[str], keys: Sequence[int], separator: str | None, width: int) -> bool:

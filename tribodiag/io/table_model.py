@@ -195,7 +195,6 @@ class Numbers:
     path: Path
     names: tuple[str, ...]
     units: tuple[str | None, ...]
-    kinds: tuple[ColumnKind, ...]
     preamble: tuple[str, ...]
     rows_estimate: int
     blocks: Callable[[], Iterator[Floats]]

@@ -63,7 +63,6 @@ def read_numbers(path: str | Path) -> Numbers:
         path=path,
         names=layout.header.names or ("",) * width,
         units=tuple("s" if kind == "time" else unit for kind, unit in zip(layout.kinds, units, strict=True)),
-        kinds=layout.kinds,
         preamble=layout.preamble,
         rows_estimate=round(head.count("\n") / (share_read if len(head) > _HEAD_CHARS else 1))
         - layout.first_line,

@@ -1,5 +1,6 @@
 """Fretting hysteresis loops, cycle by cycle: energy, stiffness, slip amplitude and regime."""
 
+import math
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, Literal
@@ -8,7 +9,6 @@ import numpy as np
 
 from tribodiag.arrays import Bools, Floats, Ints
 from tribodiag.errors import InputError
-from tribodiag.io.export import plain
 from tribodiag.lab import inputs
 from tribodiag.lab.inputs import Amount, Choice
 from tribodiag.lab.results import LabResult
@@ -45,7 +45,8 @@ class Cycles:
         return ["cycle", *(item.name for item in fields(self))]
 
     def rows(self) -> list[tuple[Any, ...]]:
-        columns = (getattr(self, name).tolist() for name in self.header()[1:])
+        arrays = (getattr(self, name) for name in self.header()[1:])
+        columns = ([value if math.isfinite(value) else None for value in array.tolist()] for array in arrays)
         return list(zip(range(1, len(self.energy_j) + 1), *columns, strict=True))
 
 
@@ -73,7 +74,7 @@ class LoopsResult(LabResult):
     def to_dict(self) -> dict[str, Any]:
         header = self.by_cycle.header()
         cycles = [dict(zip(header, row, strict=True)) for row in self.by_cycle.rows()]
-        return {**super().to_dict(), "by_cycle": plain(cycles)}
+        return {**super().to_dict(), "by_cycle": cycles}
 
 
 def analyze_loops(
