@@ -135,7 +135,8 @@ def _check_several(groups: set[str], name: str) -> None:
     if len(groups) < 2:
         raise InputError(
             f"A single run cannot be evaluated, and {name} is the only distinct one. Its windows share one "
-            "machine, microphone and history, so a model tested on them XX    "too well. Give two or more runs (or clips of each class), or test a stored model with --model."
+            "machine, microphone and history, so a model tested on them would know the run and score far "
+            "too well. Give two or more runs (or clips of each class), or test a stored model with --model."
         )
 
 
