@@ -36,6 +36,7 @@ def check(run, expected=SIGNAL, rate_hz=25600):
         ("Time (ms),x,y", TIME * 1e3),
         ("time_us,x,y", np.round(TIME * 1e6)),
         ("Time,x,y\nµs,g,g", TIME * 1e6),
+        ("Sampling rate: 25600.0000 Hz\nn,x,y", np.arange(2000)),
         ("Sampling rate: 25.6 kHz\nn,x,y", np.arange(2000)),
     ],
 )

@@ -389,3 +389,9 @@ def test_numbers_survive_any_separator_and_decimal_mark(tmp_path_factory, rows, 
     path = tmp_path_factory.getbasetemp() / "property.txt"
     path.write_text(lines(*names, *(style[0].join(c.replace(".", style[1]) for c in row) for row in cells)))
     assert_array_equal(np.transpose([c.values for c in read_table(path).columns]), np.array(cells, float))
+
+
+def test_a_first_row_with_a_word_is_data_and_keeps_its_header(tmp_path):
+    (tmp_path / "a.csv").write_text("path (m),scar (mm)\nabout 100,0.62\n200,0.7\n300,0.75\n400,0.8\n")
+    scar = read_table(tmp_path / "a.csv").columns[1]
+    assert (scar.name, scar.values.tolist()) == ("scar", [0.62, 0.7, 0.75, 0.8])

@@ -15,6 +15,7 @@ _MIN_RATIO = 4.0  # 6 dB: over the floor, and over the valley that parts two ton
 _DYNAMIC_RANGE = 1e-9  # below this share of the total lies only rounding error
 _NOISE_DEVIATIONS = 5.5  # a bin of plain noise passes this once in 50 million
 _LOBE_DEPTH = 200.0  # a lobe ends 23 dB down, where all but 0.01 dB of a tone lies inside it
+_VALLEY_DEPTH = 8.0  # what rises again from 9 dB down is something else
 _WIDEST_BINS, _WIDEST_SHARE = 4.0, 0.04  # a wider peak is a resonance, not a tone that drifts
 _FIRST_BIN = 2  # the window smears what is left of DC over the bins below
 
@@ -74,7 +75,11 @@ def _running_median(power: Floats) -> Floats:
     reach = min(_FLOOR_REACH_BINS, (len(power) - 1) // 2)
     stride = max(reach // 3, 1)
     medians = np.median(sliding_window_view(power, 2 * reach + 1)[::stride], axis=-1)
-    return np.asarray(np.interp(np.arange(len(power)), reach + stride * np.arange(len(medians)), medians))
+    floor: Floats = np.interp(np.arange(len(power)), reach + stride * np.arange(len(medians)), medians)
+    # Noise often climbs steeply toward 0 Hz, so the lowest bins get a median centred on themselves.
+    for index in range(reach):
+        floor[index] = max(floor[index], np.median(power[1 : max(2 * index, 10)]))
+    return floor
 
 
 def _lobe_end(power: Floats, floor: Floats, peak: int, step: int) -> int:
@@ -86,6 +91,8 @@ def _lobe_end(power: Floats, floor: Floats, peak: int, step: int) -> int:
             break
         if power[index] < power[lowest]:
             lowest = index
+        elif power[lowest] * _VALLEY_DEPTH < power[peak]:
+            break
         if power[index] <= max(1.25 * floor[peak], power[peak] / _LOBE_DEPTH):
             break
     return lowest

@@ -51,8 +51,17 @@ def open_npz(path: Path, options: ReadOptions) -> Recording:
 
 def open_matlab(path: Path, options: ReadOptions) -> Recording:
     """Open the longest variables of a MATLAB or HDF5 file, with the rate from a number such as `Fs`."""
+    return _open(path, _matlab_opener(path), options)
+
+
+def matlab_contents(path: Path) -> AbstractContextManager[_Contents]:
+    """The variables of a MATLAB file of any version."""
+    return _contents(path, _matlab_opener(path))
+
+
+def _matlab_opener(path: Path) -> _Opener:
     with path.open("rb") as file:
-        return _open(path, _matlab if file.read(8) == b"MATLAB 5" else _hdf5, options)
+        return _matlab if file.read(8) == b"MATLAB 5" else _hdf5
 
 
 def open_tdms(path: Path, options: ReadOptions) -> Recording:

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from tribodiag.errors import InputError, import_extra
+from tribodiag.io.containers import matlab_contents
 from tribodiag.io.table_model import Column, Table
 from tribodiag.io.table_names import split_unit
 from tribodiag.io.table_text import MAX_COLUMNS
@@ -25,12 +26,7 @@ _MAX_SHEET_ROWS = 1 << 20
 
 def matlab_table(path: Path) -> Table:
     """The longest numeric variables of a MATLAB file, as columns named after them."""
-    # Imported here, as the waveform readers in turn read text through this package.
-    from tribodiag.io.containers import _contents, _hdf5, _matlab
-
-    with path.open("rb") as file:
-        opener = _matlab if file.read(8) == b"MATLAB 5" else _hdf5
-    with _contents(path, opener) as contents:
+    with matlab_contents(path) as contents:
         numeric = {n: a for n, a in contents.arrays.items() if a.dtype.kind in "iuf" and 0 < len(a.shape) < 3}
         rows = max((max(array.shape) for array in numeric.values() if min(array.shape)), default=0)
         longest = {name: array for name, array in numeric.items() if rows and max(array.shape) == rows}

@@ -245,7 +245,7 @@ def _find_data(rows: Sequence[Sequence[str]]) -> tuple[tuple[int, ...], int]:
     while start and is_data(rows[start - 1], keys) and _continues(rows[start - 1], rows[start], keys):
         start -= 1
     # A row of numbers with a word in it is a header only if there is no better one above it.
-    if start > 1 and len(keys) > 2 and 2 * len(shapes[start - 1]) > len(keys):
+    if start > 1 and 2 * len(shapes[start - 1]) >= len(keys) > 1 and len(rows[start - 1]) == len(rows[start]):
         start -= not shapes[start - 2] and 4 * kinds[start - 2].count(Cell.TEXT) > 3 * len(keys)
     return keys, start
 

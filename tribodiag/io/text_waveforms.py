@@ -19,7 +19,7 @@ _HEAD_ROWS = 1 << 16
 _RATE_UNIT = r"[kM]?(?:Hz|Sa?/s)"
 _STATED_RATE = re.compile(
     rf"(?i:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?))\s*(?:[(\[](?P<before>{_RATE_UNIT})[)\]])?[\s:=,;\"]+"
-    rf"(?P<value>\d+(?:\.\d{{1,2}}|\.0{(4,)})?(?:[eE]\+?\d+)?)(?![.,]?\d)[\s,;]*(?P<after>{_RATE_UNIT})?"
+    rf"(?P<value>\d+(?:\.\d{{1,2}}|\.0{{4,}})?(?:[eE]\+?\d+)?)(?![.,]?\d)[\s,;]*(?P<after>{_RATE_UNIT})?"
 )
 
 

@@ -84,7 +84,7 @@ def parse_either(text: object, units: tuple[str, ...], *, name: str) -> tuple[fl
     """The value of a quantity in the first of `units` that fits it, and that unit."""
     number, written = _split(text, name)
     familiar = [_FAMILIAR.get(unit, unit) for unit in units]
-    wanted = " or ".join(familiar)
+    wanted = " or ".join(filter(None, familiar))
     if not written and "" not in units:
         raise InputError(f'{name}: {_quoted(text)} has no unit. Add one, as in "{number:g} {familiar[0]}".')
     try:

@@ -29,3 +29,8 @@ def span(duration_s: float) -> str:
             value = duration_s / unit_s
             return f"{value:,.0f} {unit}" if value >= 999.5 else f"{value:.3g} {unit}"
     return f"{duration_s:.3g} s"
+
+
+def printable(text: str) -> str:
+    """Users' text without the control characters that would end a line or steer a terminal."""
+    return "".join(letter if letter.isprintable() else "?" for letter in text)
