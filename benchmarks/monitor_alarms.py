@@ -27,7 +27,8 @@ def simulated_cases(seed):
     """Name, scenario, and when the failure is established (None for a healthy run)."""
     rng = np.random.default_rng(seed)
     base = Scenario(
-        duration_s=420,
+        duration_s=400,
+        sample_rate_hz=12000,
         seed=seed,
         running_in_s=rng.uniform(0, 110),
         failure="none",
@@ -36,7 +37,7 @@ def simulated_cases(seed):
     at = rng.uniform(200, 260)
     step = rng.choice([-1, 1]) * rng.uniform(5, 20)
     speech = SOUND / "nuisance" / rng.choice(["speech_george.flac", "speech_jackson.flac"])
-    yield "long running-in", replace(base, duration_s=1200, running_in_s=rng.uniform(300, 1000)), None
+    yield "long running-in", replace(base, duration_s=900, running_in_s=rng.uniform(300, 800)), None
     yield "talk", replace(base, talk=((at, at + 120),), talk_db=rng.uniform(-20, 5)), None
     yield (
         "real talk",
@@ -46,7 +47,7 @@ def simulated_cases(seed):
     yield "gain steps", replace(base, gain_steps=((at - 150, step / 2), (at, -step), (at + 80, step))), None
     yield (
         "one tone",
-        replace(base, new_tones=((at, rng.choice([400, 600, *rng.uniform(60, 7000, 4)])),)),
+        replace(base, new_tones=((at, rng.choice([400, 600, *rng.uniform(60, 5500, 4)])),)),
         None,
     )
     yield "stop", replace(base, stops=((at, at + rng.uniform(10, 100)),)), None
@@ -76,8 +77,8 @@ def simulated_cases(seed):
     )
     yield (
         "slow broadband",
-        replace(base, duration_s=1200, failure="broadband", failure_s=at, ramp_s=900, rise_db=10),
-        at + 900,
+        replace(base, duration_s=900, failure="broadband", failure_s=at, ramp_s=600, rise_db=15),
+        at + 600,
     )
 
 

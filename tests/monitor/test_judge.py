@@ -61,6 +61,12 @@ def test_running_in_is_not_learned_and_does_not_alarm_against_a_baseline():
     assert alarms(judge_all(joined(features[:20], features[:20], features[:20]), baseline, running_in_s=0))
 
 
+def test_loud_talk_does_not_alarm_after_running_in_or_across_a_gain_step():
+    features = run(running_in_s=40, talk=((70, 150),), talk_db=5, gain_steps=((100, 12),))
+    events = judge_all(features, Baseline.from_features([run()]))
+    assert "noise" in told(events) and not alarms(events)
+
+
 def test_a_failure_from_the_first_second_does_not_pass_for_running_in():
     failed = run(failure="broadband", failure_s=0, ramp_s=0)
     [alarm] = alarms(judge_all(failed, Baseline.from_features([run()])))

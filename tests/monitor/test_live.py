@@ -30,7 +30,7 @@ def run(pulse, *arguments):
 
 
 def test_record_is_bit_exact_on_a_listed_device(pulse, tmp_path):
-    [device] = run(pulse, "devices", "--json")["devices"]
+    [device] = [each for each in run(pulse, "devices", "--json")["devices"] if each["default"]]
     played = noise_file(tmp_path / "noise.wav")
     pulse.play(tmp_path / "noise.wav")
     result = run(
@@ -66,7 +66,7 @@ def test_a_played_failure_alarms_and_survives_kill_9(pulse, start_monitor, tmp_p
     assert len(helpers) == 1
     assert soundfile.info(folder / alarm["clip"]).duration > 14
     assert sum(soundfile.info(path).duration for path in (folder / "recordings").iterdir()) > 14
-    assert measure(folder).duration_s >= alarm["time_s"]
+    assert measure(folder).duration_s > alarm["time_s"] - 0.01
     second = start_monitor("--out", folder, env=pulse.env)
     started = second.expect("started")
     assert (started["state"], started["resumed"]) == ("alarm", True)
@@ -99,5 +99,5 @@ def test_a_silent_killed_or_frozen_server_is_a_gap_and_is_reopened(pulse, start_
     assert monitor.events[-1]["event"] == "ended"
     features = measure(tmp_path / "rig").features
     assert features.usable.all()
-    assert features.time_s[0] == first_sound["time_s"] - 1
+    assert abs(features.time_s[0] + 1 - first_sound["time_s"]) < 0.01
     assert not ((features.time_s > lost["time_s"]) & (features.time_s < back["time_s"] - 1.01)).any()

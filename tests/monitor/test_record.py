@@ -152,6 +152,18 @@ def test_sound_that_never_came_is_found_against_the_clock(cli, driver):
     assert np.count_nonzero(soundfile.read("take.wav")[0] == 0) == 4 * 44100
 
 
+def test_a_silent_input_is_opened_again(cli, driver, monkeypatch, tmp_path):
+    driver(f"""
+        import pathlib
+        opened = pathlib.Path({str(tmp_path / "opened")!r})
+        LEVEL, BLOCKS = (0.25, 900) if opened.exists() else (0.0, 20)
+        opened.touch()
+    """)
+    monkeypatch.setattr("tribodiag.io.capture.SILENT_REOPEN_S", 1)
+    result = cli("record", "--out", "take.wav", "--duration", 60, "--json").json
+    assert result["peak_db"] == pytest.approx(-12.04, abs=0.01) and "frozen" not in str(result["warnings"])
+
+
 def test_the_meter_shows_level_and_clipping(monkeypatch):
     screen = io.StringIO()
     screen.isatty = lambda: True

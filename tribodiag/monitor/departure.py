@@ -57,7 +57,7 @@ class Memory:
     offsets: Floats  # and what steps of gain had added to each band by then
     unrest: Floats = field(default_factory=lambda: np.zeros(0))
     heard: int = 0
-    matched: bool = False  # whether the sound has ever been like the baseline
+    matched: bool = False  # whether the time for running-in is over
     quiet: int = 0
     running_in: bool = False
     mildest_db: float = np.inf  # the least departure during running-in
@@ -294,9 +294,11 @@ class DepartureWatch:
         if memory.unsteady == self._hold and not alarmed and memory.matched:
             yield self._event("notice", "noise", "There is an unsteady sound, such as talk or work nearby.")
         suspect = over and not found.calm and (found.steady or memory.unsteady >= UNSTEADY_WINDOWS)
-        if found.calm:
+        # The tail of running-in hovers about the limit, so it ends only well below it.
+        faded = found.size_db < self._limit_db / 2 if memory.running_in else found.calm
+        if faded or alarmed or memory.heard > self._grace:
             memory.matched, memory.running_in = True, False
-        if not memory.matched and not alarmed and memory.heard <= self._grace:
+        if not memory.matched:
             suspect &= not (yield from self._allow_running_in(reference, found))
         self.latest = replace(found, suspect=suspect)
         if suspect and not alarmed and self._has_started(reference, window):
@@ -343,7 +345,8 @@ class DepartureWatch:
         assert rise is not None
         if memory.running_in:
             memory.mildest_db = min(memory.mildest_db, departure.size_db)
-            return departure.size_db < memory.mildest_db + 2 * self._limit_db
+            leeway_db = np.clip(memory.mildest_db, self._limit_db, 2 * self._limit_db)  # its wander fades too
+            return bool(departure.size_db < memory.mildest_db + leeway_db)
         high = (centre_hz >= HIGH_BAND_HZ[0]) & (centre_hz <= 1.1 * HIGH_BAND_HZ[1])
         rumbles = (
             self.bands.rumble_db(quantile(memory.cells[-self._hold :], 0.5), reference.cells) >= RUMBLE_DB

@@ -11,7 +11,7 @@ from tribodiag.monitor.bands import SAME_DB, Bands, common_gain, held, jitter, q
 LEARN_WINDOWS = 40  # for a machine whose sound is even
 RESTLESS_LEARN_WINDOWS = 90  # for one whose sound keeps changing
 OWN_RISE_SHARE = 0.7  # of a departure; the rest may come from other bands that fell
-UNSTEADY_DB = 1.4  # talk changes by 3 dB or more from second to second, and knocking by about 1 dB
+UNSTEADY_DB = 1.7  # talk changes by 2.5 dB or more from second to second, and knocking by about 1 dB
 MOVED_RESONANCE_DB = 1.0
 
 _PART = 15
@@ -56,8 +56,10 @@ class Reference:
 
     def excess_jitter_db(self, rows: Floats, rise_db: Floats) -> Floats:
         """Above 0 where the sound that was added to a band, and to those near it, is unsteady."""
-        added_share = 1 - 10 ** (-np.maximum(rise_db, 0) / 10)
-        excess = (jitter(rows) - 1.3 * self.jitter_db - UNSTEADY_DB * added_share) * (rise_db > SAME_DB)
+        added_db = np.maximum(rise_db - max(common_gain(rise_db, self.loudest), 0), 0)
+        added_share = 1 - 10 ** (-added_db / 10)
+        allowed = self.jitter_db * (1.3 - added_share) + UNSTEADY_DB * added_share
+        excess = (jitter(rows) - allowed) * np.clip(added_db - SAME_DB, 0, 4 * SAME_DB)
         return np.convolve(excess, np.ones(2 * _NEAR_BANDS + 1))[_NEAR_BANDS:-_NEAR_BANDS]
 
 
