@@ -7,6 +7,8 @@ import numpy as np
 from tribodiag.acoustics.extractor import FeatureExtractor
 from tribodiag.acoustics.layout import FeatureSettings
 from tribodiag.acoustics.measurement import Measurement
+from tribodiag.diagnosis.classifier.examples import Example
+from tribodiag.diagnosis.classifier.finding import Labelled
 from tribodiag.io.labels import Label
 from tribodiag.simulate.features import Scenario, simulated_features
 
@@ -20,6 +22,22 @@ def measured(features, name="run.wav"):
 
 def heard(samples, rate, drive_hz=100.0, name="run.wav"):
     return measured(FeatureExtractor(rate, settings=FeatureSettings(drive_hz=drive_hz)).push(samples), name)
+
+
+def as_example(run, labels, timbre=False):
+    return Example.of(run, Labelled(run.path, tuple(labels), str(run.path)), timbre=timbre, compare=True)
+
+
+def as_clips(run, labels):
+    """Five seconds of every ten, as clips that are held out together."""
+    return [
+        Example.of(
+            measured(run.features[start : start + 5]),
+            Labelled(run.path, (Label(0, np.inf, label.text),), str(run.path), clip=True),
+        )
+        for label in labels
+        for start in range(int(label.start_s) + 1, int(label.end_s) - 5, 10)
+    ]
 
 
 def stage_times(rng, seed, duration_s):

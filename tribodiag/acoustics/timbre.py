@@ -42,8 +42,8 @@ def timbre_db(features: Features) -> Floats:
             [
                 cepstrum[1:] / np.sqrt(_MELS),
                 librosa.feature.spectral_contrast(S=magnitude, n_bands=_CONTRAST_OCTAVES, **grid),
-                20 * np.log10(librosa.feature.spectral_centroid(S=magnitude, **grid)),
-                20 * np.log10(librosa.feature.spectral_bandwidth(S=magnitude, **grid)),
+                20 * np.log10(librosa.feature.spectral_centroid(S=magnitude**2, **grid)),
+                20 * np.log10(librosa.feature.spectral_bandwidth(S=magnitude**2, **grid)),
                 10 * np.log10(librosa.feature.spectral_flatness(S=magnitude)),
             ]
         ).T

@@ -18,8 +18,10 @@ from tribodiag.diagnosis.classifier.inputs import (
     MIN_REFERENCE_WINDOWS,
     TRAIT_MARGINS_DB,
     input_names,
+    quiet_shape_db,
     relative_to_own,
     relative_to_stored,
+    shape_rows,
 )
 from tribodiag.diagnosis.classifier.order import Softening, ordered_log_probabilities, ordered_stages
 from tribodiag.diagnosis.classifier.prediction import (
@@ -60,7 +62,7 @@ class StageModel:
     """Tells running-in, steady wear and failure apart, as `train` learned them from labelled sound.
 
     A model from whole runs hears each run against that run's own quietest stretch. One from clips hears the
-    shape of the sound against `reference_db`. Recording gain counts in neither.
+    shape of the sound against `reference_db`, where a run cannot be its own. Gain counts in neither.
     """
 
     stages: tuple[StageName, ...]
@@ -168,12 +170,23 @@ class StageModel:
 
     def inputs_of(self, heard: Heard) -> tuple[Floats, Floats]:
         """The inputs of each running window, NaN in a column that the run lacks, and the run's traits."""
+        columns = [input_names(timbre=self.timbre).index(name) for name in self.inputs]
         if self.reference_db is None:
             inputs = relative_to_own(heard.described)
         else:
-            inputs = relative_to_stored(heard.described, self.reference_db)
-        names = input_names(timbre=self.timbre)
-        return inputs.rows[:, [names.index(name) for name in self.inputs]], inputs.traits_db
+            inputs = relative_to_stored(
+                heard.described, self._reference_for(heard, self.reference_db, columns)
+            )
+        return inputs.rows[:, columns], inputs.traits_db
+
+    def _reference_for(self, heard: Heard, stored_db: Floats, columns: list[int]) -> Floats:
+        """A whole life is its own best reference, unless even its quietest stretch sounds like failure."""
+        own_db = quiet_shape_db(heard.described) if "steady" in self.stages else None
+        if own_db is None:
+            return stored_db
+        row = shape_rows(heard.described.names, own_db[None] - stored_db)[:, columns]
+        likeliest = self.predictor.scores(self.familiarity.completed(row, np.isfinite(row[0]))).argmax()
+        return stored_db if self.stages[likeliest] == "failure" else own_db
 
     def window_probabilities(self, rows: Floats) -> Floats:
         """Calibrated probabilities of `stages`, each window on its own."""

@@ -91,7 +91,7 @@ def _letters(text: str) -> str:
 def _read_track(path: Path) -> tuple[Label, ...] | None:
     """None if the text does not begin as a track does."""
     text = path.read_text(encoding=detect_encoding(path)[0], errors="replace")
-    labels = []
+    labels: list[Label] = []
     for number, line in enumerate(text.split("\n"), 1):
         # Audacity puts the frequency range of a label on a line of its own, after a backslash.
         if not line.strip() or line.lstrip().startswith(("\\", "#")):

@@ -1,5 +1,7 @@
 """The stages of a run as a trained model hears them."""
 
+from typing import Any
+
 import numpy as np
 from markupsafe import Markup
 
@@ -17,7 +19,7 @@ _MOST_SPANS = 20
 def model_section(prediction: StagePrediction, measurement: Measurement) -> Markup:
     """The probability of each stage over time, where the model is unsure, and what it was trained on."""
     timeline, model = Timeline(measurement.features, measurement.duration_s), prediction.model
-    traces = [
+    traces: list[dict[str, Any]] = [
         {"x": timeline.x, "y": timeline.highest(values), "name": stage, "mode": "lines"}
         | {"line": {"color": page.STAGE_COLOURS[stage]}}
         for stage, values in zip(STAGE_NAMES, prediction.probabilities.T, strict=True)

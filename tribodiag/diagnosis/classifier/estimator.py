@@ -76,7 +76,7 @@ class StageClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         folds = self._folds(codes, groups)
         methods = [method for method in METHODS if self.method in ("auto", method)]
         trials = {method: self._try(method, rows, codes, folds, seed) for method in methods}
-        self.cv_macro_f1_ = {method: trial[0] for method, trial in trials.items()}
+        self.cv_macro_f1_ = {str(method): trial[0] for method, trial in trials.items()}
         better = len(methods) > 1 and trials["trees"][0] > trials["linear"][0] + _TREES_MARGIN
         self.method_ = "trees" if better else methods[0]
         _, self.temperature_, self.fold_predictors_ = trials[self.method_]

@@ -67,4 +67,4 @@ def _nearest(rows: Floats, others: Floats) -> Floats:
     squares = [
         (lengths - 2 * block @ others.T).min(axis=1) + np.square(block).sum(axis=1) for block in blocks
     ]
-    return np.sqrt(np.maximum(np.concatenate(squares), 0))
+    return np.asarray(np.sqrt(np.maximum(np.concatenate(squares), 0)))

@@ -18,6 +18,7 @@ MIN_REFERENCE_WINDOWS = 20  # fewer cannot hold both a reference and a change fr
 _REFERENCE_SHARE = 0.2  # steady wear is the quietest stage, and lasts longer than this share of a run
 _LINEAR_DB = 2.0  # beyond this, changes count by their ratio: rigs agree on what rises, not on how far
 _LEAST_PEAK_DB = 6.0  # a run whose greatest rise is less has nothing to scale by
+_LOUDER_STAGE_DB = 2.0  # as a mean over the bands; steady machines wander by less
 _STEP_WINDOWS, _LEAST_STEP_DB = 5, 3.0
 _HUM_SHARE_DB, _HUM_PROMINENCE_DB = -15.0, 22.0  # noise alone lies about 15 dB over its own quieter cells
 
@@ -55,11 +56,8 @@ def change_db(inputs: Floats) -> Floats:
 
 def relative_to_own(described: Descriptors) -> Inputs:
     """Changes from the run's own quietest stretch, with steps of the recording gain taken out."""
-    values = running_median(described.values_db, SMOOTHING_WINDOWS)
-    values[:, : len(LEVELS)] -= _gain_db(described, values)[:, None]
-    smooth = Descriptors(described.names, values)
-    loudness = running_median(_loudness_db(smooth), 3 * SMOOTHING_WINDOWS)
-    reference = np.median(values[loudness <= np.quantile(loudness, _REFERENCE_SHARE)], axis=0)
+    values, excess_db = _over_quietest(described)
+    reference = np.median(values[excess_db <= 0], axis=0)
     change = Descriptors(described.names, values - reference)
     return Inputs(_rows(change, scaled=True), _traits_db(Descriptors(described.names, reference[None])))
 
@@ -75,9 +73,30 @@ def relative_to_stored(described: Descriptors, reference_db: Floats) -> Inputs:
     """Changes of shape from a stored reference, for clips, which have no history of their own."""
     values = shape_db(described)
     typical = Descriptors(described.names, np.median(values, axis=0, keepdims=True))
-    return Inputs(
-        _rows(Descriptors(described.names, values - reference_db), scaled=False), _traits_db(typical)
-    )
+    return Inputs(shape_rows(described.names, values - reference_db), _traits_db(typical))
+
+
+def shape_rows(names: tuple[str, ...], change: Floats) -> Floats:
+    """The inputs for changes of shape, in decibels."""
+    return _rows(Descriptors(names, change), scaled=False)
+
+
+def quiet_shape_db(described: Descriptors) -> Floats | None:
+    """The shape of the quietest stretch of a long run that also holds a louder stage; None for any other."""
+    if len(described) < 3 * MIN_REFERENCE_WINDOWS:
+        return None
+    excess_db = _over_quietest(described)[1]
+    if np.quantile(excess_db, 0.95) < _LOUDER_STAGE_DB:
+        return None
+    return np.asarray(np.median(shape_db(described)[excess_db <= 0], axis=0))
+
+
+def _over_quietest(described: Descriptors) -> tuple[Floats, Floats]:
+    """The smoothed descriptors without gain steps, and how much louder than the quietest each window is."""
+    values = running_median(described.values_db, SMOOTHING_WINDOWS)
+    values[:, : len(LEVELS)] -= _gain_db(described, values)[:, None]
+    loudness = running_median(_loudness_db(Descriptors(described.names, values)), 3 * SMOOTHING_WINDOWS)
+    return values, loudness - np.quantile(loudness, _REFERENCE_SHARE)
 
 
 def _rows(change: Descriptors, *, scaled: bool) -> Floats:
@@ -124,11 +143,11 @@ def _gain_db(described: Descriptors, smooth: Floats) -> Floats:
     hum, last = smooth[:, LEVELS.index("hum")], -reach
     for row in reach + np.flatnonzero(np.abs(hum[2:] - hum[:-2])[reach - 1 : -reach] > _LEAST_STEP_DB):
         before, after = slice(row - reach, row), slice(row + 1, row + 1 + reach)
-        step = np.median(hum[after]) - np.median(hum[before])
+        step = float(np.median(hum[after]) - np.median(hum[before]))
         jumps = np.median(levels[after], axis=0) - np.median(levels[before], axis=0)
         calm = max(np.ptp(hum[before]), np.ptp(hum[after])) < abs(step) / 4
         if row > last + reach and calm and np.quantile(np.abs(jumps - step), 0.7) < 1 + abs(step) / 8:
             gain[row] += np.clip(hum[row] - hum[row - 1], min(step, 0), max(step, 0))
             gain[row + 1 :] += step
-            last = row
+            last = int(row)
     return gain

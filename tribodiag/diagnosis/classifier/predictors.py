@@ -75,7 +75,7 @@ class Trees:
 
     def scores(self, rows: Floats) -> Floats:
         """Log-probabilities, up to a constant in each row."""
-        return np.log(self.votes(rows) + _VOTE_FLOOR)
+        return np.asarray(np.log(self.votes(rows) + _VOTE_FLOOR))
 
     def fits(self, inputs: int, classes: int) -> bool:
         nodes = len(self.column)
