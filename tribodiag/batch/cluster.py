@@ -3,12 +3,14 @@
 import logging
 import queue
 import secrets
+import threading
 import time
 import warnings
 from collections import deque
-from collections.abc import Generator, Iterator, Sequence
-from concurrent.futures import CancelledError
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import CancelledError, Future, wait
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any
 
 from tribodiag.batch.local import Answer, Task
@@ -17,6 +19,7 @@ from tribodiag.errors import InputError, import_extra
 CONNECT_TIMEOUT_S = 5.0  # Dask's own is 30 s
 # Dask lets tasks wait for a worker for ever. This is time enough for a nanny to restart one.
 NO_WORKERS_TIMEOUT_S = 60.0
+SILENCE_TIMEOUT_S = 60.0  # A scheduler that is merely busy answers sooner.
 _POLL_S = 1.0
 _TASKS_PER_THREAD = 2  # one running, and one ready to follow
 _KEPT = "Finished results are kept: run the pipeline again"
@@ -31,7 +34,8 @@ def connect(address: str) -> Iterator[Any]:
         raise InputError(f"--scheduler needs an address. {remedy}")
     with _quiet():
         try:
-            client = distributed.Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
+            start = partial(distributed.Client, address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
+            client = _within(CONNECT_TIMEOUT_S + _POLL_S, start)
         except Exception as error:  # Dask has no error class of its own for a bad address or a strange peer.
             cause = str(error).partition("\n")[0].rstrip(".") or type(error).__name__
             raise InputError(f"No Dask scheduler answers at {address!r}: {cause}. {remedy}") from None
@@ -73,7 +77,7 @@ def _outcomes(client: Any, tasks: Sequence[Task], jobs: int | None) -> Iterator[
         if client.status != "running":
             raise ConnectionError
         if (now := time.monotonic()) - polled >= _POLL_S:
-            threads, polled = sum(client.nthreads().values()), now
+            threads, polled = sum(_within(SILENCE_TIMEOUT_S, client.nthreads).values()), now
             staffed = now if threads else staffed
             if now - staffed > NO_WORKERS_TIMEOUT_S:
                 raise InputError(
@@ -116,15 +120,34 @@ def _answer(task: Task, outcome: Any) -> Answer:
     return dict(outcome)
 
 
+def _within(timeout_s: float, call: Callable[[], Any]) -> Any:
+    """Dask's own timeouts do not cover a peer that takes the connection and then says nothing."""
+    outcome: Future[Any] = Future()
+
+    def work() -> None:
+        try:
+            outcome.set_result(call())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=work, daemon=True).start()
+    if not wait([outcome], timeout_s).done:
+        raise TimeoutError(f"no reply in {timeout_s:g} s")
+    return outcome.result()
+
+
 @contextmanager
 def _quiet() -> Iterator[None]:
     """Dask logs a traceback for each fault that is reported here in a sentence."""
-    logger = logging.getLogger("distributed")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL + 1)
+    levels = {
+        logger: logger.level for logger in map(logging.getLogger, ("distributed", "distributed.client"))
+    }
+    for logger in levels:
+        logger.setLevel(logging.CRITICAL + 1)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)
             yield
     finally:
-        logger.setLevel(level)
+        for logger, level in levels.items():
+            logger.setLevel(level)

@@ -1,4 +1,4 @@
-"""A pipeline file. It is checked without pydantic, whose import would slow an unchanged rerun."""
+"""A pipeline file. Its keys are the flags of `analyze`, and take a TOML value or the flag's own text."""
 
 import math
 import os

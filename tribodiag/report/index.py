@@ -20,6 +20,7 @@ from tribodiag.report.index_words import life_left, quantum_finding
 MAX_OVERLAID = 1000  # Curves take about 3 kB a run, so those of the most urgent alone go into the page.
 Failures = Sequence[tuple[str, str]]  # (path, error)
 
+_TICKS_HZ = [digit * 10**power for power in range(1, 7) for digit in (1, 2, 5)]
 _MEASURES = {
     "health_indicator_db": "Health indicator (dB)",
     "level_db": "Level ({unit})",
@@ -128,7 +129,7 @@ def _cells(entry: Entry, number: int) -> dict[str, str]:
         "Run": link + (Markup(' <span class="note">simulated</span>') if row["simulated"] else ""),
         "State": Markup('<span class="state {}">{}</span>').format(MOODS.get(row["state"], ""), row["state"]),
         "Finding": row["headline"],
-        "Life left (90 %)": life_left(row),
+        "Life left (90 %)": _unbroken(life_left(row)).replace("\u00a0(", " ("),
         "Anomaly score": "" if row["anomaly_score"] is None else f"{row['anomaly_score']:.1f}",
         "Length": _unbroken(span(row["duration_s"])),
         "Level": "" if row["level_db"] is None else _unbroken(f"{row['level_db']:.1f} {row['level_unit']}"),
@@ -154,7 +155,7 @@ def _overlay(entries: Sequence[Entry]) -> Iterator[Markup]:
     ).format(measures)
     legend = {"showlegend": True, "legend": {"x": 1.01, "y": 1}}
     yield page.figure([], {"xaxis": page.axis(""), "yaxis": page.axis(""), **legend}, height=380)
-    bands = {"xaxis": page.axis("Frequency (Hz)", type="log", exponentformat="none", dtick="D2")}
+    bands = {"xaxis": page.axis("Frequency (Hz)", type="log", exponentformat="none", tickvals=_TICKS_HZ)}
     yield page.figure([], {**bands, "yaxis": page.axis(f"Third-octave level ({unit})"), **legend}, height=340)
     runs = [
         {"name": page.plot_text(_shortened(e.name)), "duration_s": e.row["duration_s"], **e.curves}
