@@ -82,6 +82,21 @@ def test_inspections_update_the_recurrence():
     assert found.remaining_life_s.median == pytest.approx(true.life_s() - times_s[-1], rel=0.05)
 
 
+def test_a_log_of_many_readings_is_averaged_without_a_false_misfit():
+    times_s = np.linspace(10, 15_000, 1000)
+    wear = CASE.wear_at(times_s) * np.random.default_rng(0).normal(1, 0.02, 1000)
+    found = forecast(
+        seen(("steady", 15_000)), NONE, machine(uncertainty=0.02, inspections=readings(times_s, wear))
+    )
+    assert found.remaining_life_s.median == pytest.approx(LIFE_S - 15_000, rel=0.01)
+    assert not found.warnings
+
+
+def test_a_model_that_is_used_up_asks_for_an_inspection():
+    found = forecast(seen(("steady", 10 * LIFE_S)), NONE, machine())
+    assert found.remaining_life_s.median == 0 and "Measure it" in found.warnings[0]
+
+
 def test_wear_that_levels_off_is_unlimited():
     case = {"model": "recurrence", "recurrence": {**VOLUMES, "a": 0.1, "D": 0.2, "allowed_wear": "300 mm^3"}}
     assert forecast(seen(("steady", 100)), NONE, machine(case)).remaining_life_s.median == np.inf

@@ -156,8 +156,9 @@ def _from_physics(seen: Observation, machine: "Machine | None") -> tuple[Source,
 def _from_stage(seen: Observation) -> Source:
     elapsed_s = seen.time_in("failure")
     basis = (
-        f"The failure stage has lasted {span(elapsed_s)}. Nothing times it, so it is assumed to go on about as "
-        "long again. Runs to failure (--history) would replace this assumption."
+        f"The failure stage has lasted {span(elapsed_s)}. Nothing times it, so it is assumed to go on "
+        f"about as long again, or for {100 * LEAST_STAGE_SHARE:g} % of the age if that is more. "
+        "Runs to failure (--history) would replace this assumption."
     )
     median_s = max(elapsed_s, LEAST_STAGE_SHARE * seen.age_s)
     return Source("stage", basis, median_s * np.exp(STAGE_LOG_SD * normal_scores()))
@@ -182,9 +183,10 @@ def _disagreement(seen: Observation, answers: dict[SourceName, Floats], physics:
     if seen.stage == "failure" and model_s > DISAGREEMENT * min(medians_s.values()):
         sign = "the fretting flag is raised" if seen.fretting else "the failure stage has begun"
         return (
-            f"The sound and the wear model disagree: at its steady rate the model's life is {span(model_s)}, "
+            f"The sound and the wear model disagree: at its steady rate the life left is {span(model_s)}, "
             f"but {sign}, which overrides it. Inspect the joint."
         )
+    medians_s.pop("stage", None)  # an assumption has nothing to disagree with
     model_s = medians_s.pop("physics")
     name, other_s = min(medians_s.items(), key=lambda item: item[1], default=("physics", model_s))
     if max(model_s, other_s) > DISAGREEMENT * min(model_s, other_s):

@@ -1,7 +1,7 @@
 """A machine file: a wear case, and its [prognosis] table of inspections and assumptions."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -40,7 +40,10 @@ class Inspection:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Machine:
-    """A wear case with what is known of one machine, from `load_machine`."""
+    """A wear case with what is known of one machine, from `load_machine`.
+
+    `case.files` lists every file that was read, a table of inspections included.
+    """
 
     case: Case
     inspections: tuple[Inspection, ...] = ()
@@ -80,7 +83,8 @@ def _read_machine(case: Case) -> Machine:
     written, warnings = table.get("inspections", []), list(case.warnings)
     if isinstance(written, str):
         folder = case.files[0].parent if case.files else Path()
-        written = _table_rows(folder / written, case.wear_unit, warnings)
+        case = replace(case, files=(*case.files, folder / written))
+        written = _table_rows(case.files[-1], case.wear_unit, warnings)
     if not isinstance(written, list) or len(written) > MAX_INSPECTIONS:
         raise InputError(f"prognosis.inspections takes a file name, or up to {MAX_INSPECTIONS} tables.")
     if not isinstance(table.get("simulated", False), bool):

@@ -88,7 +88,9 @@ def forecast_wear(machine: Machine, seen: Observation) -> Physics:
         )
     off = next(iter(parameters.values())).median or 1.0
     if inspections and not 1 / COEFFICIENT_SURPRISE < off < COEFFICIENT_SURPRISE:
-        warnings.append(f"The inspections show {off:.2g} times the wear rate of the case. Check its law.")
+        warnings.append(f"The inspections show {off:.3g} times the wear rate of the case. Check its law.")
+    if not inspections and np.median(remaining_s) == 0:
+        warnings.append("By the model alone the allowed wear is used up. Measure it, and add the inspection.")
     allowed = float(np.mean(machine.case.allowed_wear or 0.0))
     now = interval(_wear_at(machine, seen, scores, np.array([seen.age_s]))[0])
     basis = (
@@ -133,8 +135,7 @@ def _update(machine: Machine, seen: Observation, inspections: list[Inspection]) 
     if not inspections:
         return prior_scores(dimensions), 0.0
     readings = np.array([(each.time_s, each.wear, each.uncertainty) for each in inspections])
-    groups = np.array_split(readings, min(len(readings), _MOST_INSPECTIONS))
-    time_s, wear, spread = np.array([group.mean(axis=0) / (1, 1, len(group) ** 0.5) for group in groups]).T
+    time_s, wear, spread = _thinned(readings).T
 
     def squares(scores: Floats, widening: float = 1.0) -> Floats:
         errors = (_wear_at(machine, seen, scores, time_s).T - wear) / spread
@@ -145,6 +146,18 @@ def _update(machine: Machine, seen: Observation, inspections: list[Inspection]) 
     if misfit > POOR_FIT:
         scores = posterior_scores(partial(squares, widening=misfit), dimensions)
     return scores, misfit
+
+
+def _thinned(readings: Floats) -> Floats:
+    """Means of neighbouring (time, wear, uncertainty). Early groups are small: wear bends most there."""
+    if len(readings) <= _MOST_INSPECTIONS:
+        return readings
+    starts = np.unique(
+        (len(readings) * np.linspace(0, 1, _MOST_INSPECTIONS, endpoint=False) ** 2).astype(int)
+    )
+    counts = np.diff(starts, append=len(readings))
+    time_s, wear, spread = np.add.reduceat(readings, starts).T / counts
+    return np.column_stack([time_s, wear, spread / np.sqrt(counts)])
 
 
 def _clock(machine: Machine, seen: Observation, scores: Floats) -> _Clock:
