@@ -15,7 +15,7 @@ from tribodiag.io.times import name_pattern, natural_key
 MAX_FILES = 500_000
 _NEVER_RECORDINGS = re.compile(
     r"[.~].*|(.*\.)?labels\.txt|(readme|licen[cs]e|copying|attribution|notice|changelog)([-_. ].*)?"
-    r"|(features|runs|quantum-peaks)\.csv|thumbs\.db"
+    r"|(features|runs|quantum-peaks)\.csv|thumbs\.db|plotly\.min\.js"
     r"|.*\.(json|jsonl|html?|md|toml|ya?ml|ini|xml|svg|png|jpe?g|pdf|py|ipynb|sqlite|tdms_index)",
     re.IGNORECASE | re.DOTALL,
 )
