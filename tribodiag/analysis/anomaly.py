@@ -36,8 +36,8 @@ class Anomaly:
         if self.onset_s is None:
             return None
         return (
-            f"From {clock(self.onset_s)} the sound departs from the baseline, with a score of {self.score:.1f} "
-            f"against a threshold of {self.baseline.threshold:g}. {self.explanation}"
+            f"From {clock(self.onset_s)} the sound departs from the baseline, with a score of "
+            f"{self.score:.1f} against a threshold of {self.baseline.threshold:g}. {self.explanation}"
         )
 
     def to_dict(self) -> dict[str, Any]:

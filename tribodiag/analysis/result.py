@@ -16,6 +16,7 @@ from tribodiag.version import __version__
 
 if TYPE_CHECKING:
     from tribodiag.analysis.anomaly import Anomaly
+    from tribodiag.diagnosis.classifier.prediction import StagePrediction
     from tribodiag.prognosis.result import Prognosis
     from tribodiag.quantum.results import Check
 
@@ -37,6 +38,7 @@ class Analysis:
     settings: Mapping[str, Any]
     warnings: tuple[str, ...]
     anomaly: "Anomaly | None" = None
+    classifier: "StagePrediction | None" = None
     prognosis: "Prognosis | None" = None
     quantum: "Check | None" = None
 
@@ -68,6 +70,7 @@ class Analysis:
             "tones": self.tones,
             "envelope_tones": self.envelope_tones,
             "anomaly": self.anomaly and self.anomaly.to_dict(),
+            "classifier": self.classifier and self.classifier.to_dict(),
             "prognosis": self.prognosis and self.prognosis.to_dict(),
             "quantum": self.quantum and self.quantum.to_dict(),
             "unavailable": measurement.features.unavailable(),

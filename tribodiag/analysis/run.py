@@ -21,6 +21,7 @@ from tribodiag.errors import InputError
 from tribodiag.io.source import ReadOptions
 
 if TYPE_CHECKING:
+    from tribodiag.diagnosis.stage_model import StageModel
     from tribodiag.prognosis.result import Prognosis
     from tribodiag.quantum.results import Check
 
@@ -35,6 +36,7 @@ def analyze(
     calibration: Calibration | None = None,
     reference: str | Path | None = None,
     baseline: str | Path | None = None,
+    model: str | Path | None = None,
     machine: str | Path | None = None,
     history: Sequence[str | Path] = (),
     temperature: str | float | None = None,
@@ -45,9 +47,9 @@ def analyze(
     """Analyse a file, a folder of files or snapshots, or a monitor's folder, as one run.
 
     `reference` is an idle or healthy recording for the fretting flag. A `baseline` file adds the anomaly
-    score, and serves as that reference too. A `machine` file or a `history` of earlier lives adds the
-    prognosis. A `temperature` ("300", "293:350", "27 °C") adds the check of the quasi-particle formula,
-    which has no say in the verdict.
+    score, and serves as that reference too. A trained `model` replaces the untrained stages. A `machine`
+    file or a `history` of earlier lives adds the prognosis. A `temperature` ("300", "293:350", "27 °C")
+    adds the check of the quasi-particle formula, which has no say in the verdict.
 
     >>> from tribodiag import example_path
     >>> analyze(example_path()).fretting.flagged
@@ -58,6 +60,7 @@ def analyze(
         raise InputError("Masses are for the quantum check, which needs a temperature too.")
     # The small files are read first, so that a mistake in one shows before a long run is read.
     healthy = None if baseline is None else Baseline.load(baseline)
+    classifier = None if model is None else _load_model(model)
     prognose = _prepare_prognosis(machine, history, read, settings) if machine or history else None
     idle = None if reference is None else _fretting_reference(reference, read, settings)
     measurement = measure(path, read=read, settings=settings, threads=threads, progress=progress)
@@ -68,13 +71,17 @@ def analyze(
         warnings += cautions
 
     fretting = detect_fretting(features, reference=idle, stopped=stopped_windows(features))
-    stages = segment_stages(
-        features, duration_s=measurement.duration_s, fretting_onset_s=fretting.standing_onset_s
-    )
+    predicted = classifier.predict(measurement) if classifier else None
+    if predicted:
+        stages = predicted.stages
+    else:
+        stages = segment_stages(
+            features, duration_s=measurement.duration_s, fretting_onset_s=fretting.standing_onset_s
+        )
     anomaly = healthy and compare_with_baseline(healthy, features, stages)
     prognosis = prognose(measurement, stages=stages, fretting=fretting) if prognose else None
     quantum = None if temperature is None else _check_quantum(measurement, temperature, masses)
-    warnings += [warning for part in (prognosis, quantum) if part for warning in part.warnings]
+    warnings += [warning for part in (predicted, prognosis, quantum) if part for warning in part.warnings]
     used: dict[str, Any] = {
         **asdict(features.layout.settings),
         "window_s": features.layout.window_s,
@@ -84,6 +91,7 @@ def analyze(
         "a_weighted": calibration.a_weighted,
         "reference": reference,
         "baseline": baseline,
+        "model": model,
         "machine": machine,
         "history": history or None,
         "temperature": temperature,
@@ -104,6 +112,7 @@ def analyze(
         settings=used,
         warnings=tuple(dict.fromkeys(warnings)),
         anomaly=anomaly,
+        classifier=predicted,
         prognosis=prognosis,
         quantum=quantum,
     )
@@ -116,6 +125,12 @@ def _fretting_reference(
     if reference is None:
         raise InputError(f"{path} cannot serve as a reference: it needs at least 5 s of unbroken sound.")
     return reference
+
+
+def _load_model(path: str | Path) -> "StageModel":
+    from tribodiag.diagnosis.stage_model import StageModel
+
+    return StageModel.load(path)
 
 
 def _prepare_prognosis(

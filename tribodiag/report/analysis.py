@@ -84,6 +84,10 @@ def _blocks(analysis: Analysis) -> Iterator[str]:
                 "Running-in reads high too, and falls."
             ),
         )
+    if analysis.classifier:
+        from tribodiag.report.stage_model import model_section
+
+        yield model_section(analysis.classifier, measurement)
     if analysis.anomaly:
         from tribodiag.report.baseline import baseline_section
 

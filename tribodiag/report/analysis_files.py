@@ -44,6 +44,8 @@ def _write_features(analysis: Analysis, path: Path) -> None:
             columns[name] = calibration.peak(values) if name == "peak_db" else values + calibration.offset_db
     columns["fretting_evidence_db"] = analysis.fretting.evidence_series_db
     columns["health_indicator_db"] = analysis.health_indicator_db
+    if analysis.classifier:
+        columns |= analysis.classifier.columns()
     if analysis.anomaly:
         columns["anomaly_score"] = analysis.anomaly.scores
     line = ",".join(_format(name, values.dtype) for name, values in columns.items()) + "\n"

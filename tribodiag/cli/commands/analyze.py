@@ -20,6 +20,9 @@ def command(
         typer.Option("--reference", metavar="FILE", help="Idle or healthy recording to compare with."),
     ] = None,
     baseline: shared.BaselineFile = None,
+    model: Annotated[
+        Path | None, typer.Option("--model", metavar="FILE", help="Stage model from 'tribodiag train'.")
+    ] = None,
     machine: shared.MachineFile = None,
     history: Annotated[
         list[Path] | None,
@@ -90,6 +93,7 @@ def command(
             calibration=calibration,
             reference=reference,
             baseline=baseline,
+            model=model,
             machine=machine,
             history=history or (),
             temperature=temperature,
