@@ -35,6 +35,8 @@ from .prognosis.run import prognose as prognose
 from .prognosis.run import prognose_measurement as prognose_measurement
 from .report.analysis_files import write_analysis as write_analysis
 from .report.baseline import write_scores as write_scores
+from .report.dispatch import show as show
+from .report.dispatch import write_report as write_report
 from .report.evaluation import write_evaluation as write_evaluation
 from .report.prognosis import write_backtest as write_backtest
 from .report.prognosis import write_prognosis as write_prognosis

@@ -11,6 +11,7 @@ from tribodiag.analysis.verdict import Verdict
 from tribodiag.arrays import Floats
 from tribodiag.diagnosis.fretting import Fretting
 from tribodiag.diagnosis.stages import Stage
+from tribodiag.io.card import Card
 from tribodiag.io.export import plain
 from tribodiag.version import __version__
 
@@ -24,7 +25,7 @@ SUMMARY_FORMAT = 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Analysis:
+class Analysis(Card):
     """What a run's sound says. `level_db` and the tones are in `calibration.unit`; features stay in dBFS."""
 
     measurement: Measurement
@@ -45,6 +46,10 @@ class Analysis:
     @property
     def level_db(self) -> float:
         return float(self.calibration.level(self.measurement.level_db, self.measurement.level_a_db))
+
+    @property
+    def headline(self) -> str:
+        return self.verdict.headline
 
     def __repr__(self) -> str:
         return f"<Analysis of {self.measurement.path.name}: {self.verdict.headline}>"

@@ -4,6 +4,7 @@ from dataclasses import dataclass, fields, is_dataclass
 from pathlib import Path
 from typing import Any
 
+from tribodiag.io.card import Card
 from tribodiag.io.export import plain
 
 FORMAT = 1
@@ -24,7 +25,7 @@ class Estimate:
 
 
 @dataclass(frozen=True, kw_only=True)
-class LabResult:
+class LabResult(Card):
     """Fields with `repr=False` hold the data behind the figures, and stay out of the JSON."""
 
     path: Path

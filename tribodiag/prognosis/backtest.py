@@ -12,6 +12,7 @@ from tribodiag.acoustics.layout import FeatureSettings
 from tribodiag.acoustics.measurement import Measurement, Progress, measure
 from tribodiag.diagnosis.fretting import detect_fretting
 from tribodiag.errors import InputError
+from tribodiag.io.card import Card
 from tribodiag.io.export import plain
 from tribodiag.io.source import ReadOptions
 from tribodiag.prognosis.forecast import forecast, from_age_alone
@@ -58,7 +59,7 @@ class TestedLife:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Backtest:
+class Backtest(Card):
     """The scores of the forecast over all cuts, beside those of a forecast from age alone."""
 
     cuts_percent: tuple[float, float]

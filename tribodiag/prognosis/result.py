@@ -10,6 +10,7 @@ from typing import Any, Literal
 import numpy as np
 
 from tribodiag.arrays import Floats
+from tribodiag.io.card import Card
 from tribodiag.io.export import plain
 from tribodiag.io.labels import StageName
 from tribodiag.io.wording import span
@@ -86,7 +87,7 @@ class Forecast:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Prognosis(Forecast):
+class Prognosis(Forecast, Card):
     """The running time that is left, as `remaining_life_s`: a median and a 90 % interval."""
 
     path: Path

@@ -10,6 +10,7 @@ import numpy as np
 
 from tribodiag.arrays import Floats
 from tribodiag.errors import InputError
+from tribodiag.io.card import Card
 from tribodiag.io.export import plain
 from tribodiag.io.source import ReadOptions
 from tribodiag.io.tables import read_table
@@ -50,7 +51,7 @@ class ExponentPoint:
 
 
 @dataclass(frozen=True, kw_only=True)
-class ExponentFit:
+class ExponentFit(Card):
     """The exponent with its 95 % confidence interval, and whether that holds 2 and 0.
 
     `scatter` is the standard deviation of ln(frequency) about the fitted line.

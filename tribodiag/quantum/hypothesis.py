@@ -8,6 +8,7 @@ import numpy as np
 
 from tribodiag.arrays import Floats
 from tribodiag.errors import InputError
+from tribodiag.io.card import Card
 from tribodiag.io.units import MAX_QUANTITY_LENGTH, parse_either
 from tribodiag.quantum import formulas
 
@@ -48,7 +49,7 @@ class Hypothesis:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Prediction:
+class Prediction(Card):
     """What the formulas give for one temperature and one mass."""
 
     temperature_k: float

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any, Literal
 
 from tribodiag.arrays import Floats
+from tribodiag.io.card import Card
 from tribodiag.io.export import plain
 from tribodiag.quantum.exponent import ExponentFit
 from tribodiag.quantum.inputs import InputKind
@@ -88,7 +89,7 @@ class InputCheck:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Check:
+class Check(Card):
     """Whether the formula predicts the peaks of one or more inputs better than chance.
 
     `p_value` is None where there is no peak or no prediction in the band. `exponent` is fitted when three

@@ -44,6 +44,18 @@ def write_fit_report(comparison: WearComparison, folder: str | Path) -> list[Pat
     return written
 
 
+def write_single_fit_report(fit: WearFit, folder: str | Path) -> list[Path]:
+    alone = WearComparison(
+        reference=fit.name,
+        confidence=fit.confidence,
+        speed_m_s=None,
+        rates=(),
+        fits=(fit,),
+        warnings=fit.warnings,
+    )
+    return write_fit_report(alone, folder)
+
+
 def _law_names(fits: tuple[WearFit, ...]) -> list[str]:
     if len(fits) == 1:
         return ["law.toml"]

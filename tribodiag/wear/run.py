@@ -10,6 +10,7 @@ import numpy as np
 
 from tribodiag.arrays import Floats
 from tribodiag.errors import InputError
+from tribodiag.io.card import Card
 from tribodiag.io.export import plain
 from tribodiag.wear.case import MAX_DRAWS, Case
 from tribodiag.wear.inputs import RANGES, Input, check_value
@@ -26,7 +27,7 @@ _HISTORY_POINTS = 121
 
 
 @dataclass(frozen=True, kw_only=True)
-class WearResult:
+class WearResult(Card):
     """What `run_case` found, at the nominal inputs. Every key ends in its SI unit.
 
     `moments` holds time, wear and state at the start ("initial"), at the case's duration ("duration") and at

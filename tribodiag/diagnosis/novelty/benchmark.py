@@ -15,6 +15,7 @@ from tribodiag.diagnosis.baseline import Baseline
 from tribodiag.diagnosis.novelty.clips import learn_baseline, score_clips
 from tribodiag.diagnosis.novelty.roc import auc, interval, partial_auc
 from tribodiag.errors import InputError
+from tribodiag.io.card import Card
 from tribodiag.io.folders import MAX_FILES
 from tribodiag.io.formats import has_sound_suffix
 from tribodiag.io.source import ReadOptions
@@ -45,7 +46,7 @@ class MachineResult:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Benchmark:
+class Benchmark(Card):
     """The figures for each machine, and the machines that gave none."""
 
     format: int = FORMAT

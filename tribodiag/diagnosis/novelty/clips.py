@@ -14,6 +14,7 @@ from tribodiag.acoustics.tones import find_tones
 from tribodiag.diagnosis.baseline import SPAN_WINDOWS, Baseline, Source
 from tribodiag.diagnosis.novelty.explanation import STOPPED_DB, Explanation, hertz
 from tribodiag.errors import InputError
+from tribodiag.io.card import Card
 from tribodiag.io.runs import list_clips
 from tribodiag.io.source import ReadOptions
 from tribodiag.io.wording import clock, span
@@ -27,7 +28,7 @@ Paths = str | Path | Iterable[str | Path]
 
 
 @dataclass(frozen=True, eq=False)
-class Learning:
+class Learning(Card):
     """A baseline, with the warnings that learning it gave."""
 
     baseline: Baseline
@@ -71,7 +72,7 @@ class ClipScore:
 
 
 @dataclass(frozen=True, eq=False)
-class Scores:
+class Scores(Card):
     """Clips against a baseline, in the order given."""
 
     baseline: Baseline

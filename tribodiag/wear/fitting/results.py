@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from tribodiag.arrays import Floats
+from tribodiag.io.card import Card
 from tribodiag.wear.laws import Contact, FatigueLaw, PowerLaw, Value
 
 FORMAT = 1
@@ -49,7 +50,7 @@ class FittedSeries:
 
 
 @dataclass(frozen=True, kw_only=True)
-class WearFit:
+class WearFit(Card):
     """A wear law fitted to one test: du/dS = coefficient · (p / 1 MPa)^pressure_exponent · (V / 1 m/s)^n.
 
     `parameters` holds every estimate with its interval. Under Chernets' law there is no `coefficient`, and
@@ -108,7 +109,7 @@ class WearRate:
 
 
 @dataclass(frozen=True, kw_only=True)
-class WearComparison:
+class WearComparison(Card):
     """The laws of several lubricants or treatments, and their wear rates at the same pressures and speed."""
 
     format: int = FORMAT
