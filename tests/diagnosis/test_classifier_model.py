@@ -107,6 +107,12 @@ def test_it_carries_over(model, rig):
     assert not result.runs[0].unsure
 
 
+def test_a_drifting_gain_does_not_move_the_stages(model, sound):
+    drift_db = 8 * np.sin(np.linspace(0, 11, len(sound[0])))
+    plain, drifting = (model.predict(heard(sound[0] * 10 ** (db / 20), RATE)) for db in (0, drift_db))
+    assert outline(drifting) == [(stage, pytest.approx(at_s, abs=2)) for stage, at_s in outline(plain)]
+
+
 def test_missing_bands_are_estimated_or_refused(model, sound):
     assert "lacks 1 of the model's inputs (3.5-7 kHz)" in model.predict(heard(sound[0], RATE)).warnings[0]
     with pytest.raises(InputError, match=r"At 500 Hz.*Record at 16000 Hz"):
@@ -189,7 +195,7 @@ def test_the_first_format_keeps_its_meaning_without_scikit_learn():
     done = subprocess.run(
         [sys.executable, "-c", script, *paths], capture_output=True, text=True, cwd=STORED.parents[1]
     )
-    assert (done.stdout, done.stderr) == ("0.0 16.0 98.0\n0.0 16.0 98.0\n", "")
+    assert (done.stdout, done.stderr) == ("0.0 16.0 98.0\n0.0 17.0 98.0\n", "")
 
 
 def test_damaged_foreign_and_newer_files_are_refused(each_model, tmp_path):

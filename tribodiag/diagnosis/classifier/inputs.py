@@ -18,6 +18,7 @@ MIN_REFERENCE_WINDOWS = 20  # fewer cannot hold both a reference and a change fr
 _REFERENCE_SHARE = 0.2  # steady wear is the quietest stage, and lasts longer than this share of a run
 _LINEAR_DB = 2.0  # beyond this, changes count by their ratio: rigs agree on what rises, not on how far
 _LEAST_PEAK_DB = 6.0  # a run whose greatest rise is less has nothing to scale by
+_TREND_SHARE, _TREND_WEIGHT = 0.05, 3.0  # of the run, on each side: it shows where a slow ramp begins
 _LOUDER_STAGE_DB = 2.0  # as a mean over the bands; steady machines wander by less
 _STEP_WINDOWS, _LEAST_STEP_DB = 5, 3.0
 _HUM_SHARE_DB, _HUM_PROMINENCE_DB = -15.0, 22.0  # noise alone lies about 15 dB over its own quieter cells
@@ -25,6 +26,7 @@ _HUM_SHARE_DB, _HUM_PROMINENCE_DB = -15.0, 22.0  # noise alone lies about 15 dB 
 _DERIVED = (
     *("both gap tones over the other harmonics", "1.1-3.5 kHz over the hum"),
     *("high bands as a share of their greatest rise", "gap tones as a share of their greatest rise"),
+    *("trend of the high bands", "trend of the gap tones"),
 )
 # What kind of sound a reference is, and how far it may lie under and over the training runs', in dB.
 TRAIT_MARGINS_DB = {
@@ -55,11 +57,11 @@ def change_db(inputs: Floats) -> Floats:
 
 
 def relative_to_own(described: Descriptors) -> Inputs:
-    """Changes from the run's own quietest stretch, with steps of the recording gain taken out."""
+    """Changes from the run's own quietest stretch, with changes of the recording gain taken out."""
     values, excess_db = _over_quietest(described)
-    reference = np.median(values[excess_db <= 0], axis=0)
-    change = Descriptors(described.names, values - reference)
-    return Inputs(_rows(change, scaled=True), _traits_db(Descriptors(described.names, reference[None])))
+    quiet = excess_db <= 0
+    change = Descriptors(described.names, values - np.median(values[quiet], axis=0))
+    return Inputs(_rows(change, whole_run=True), _traits_db(described.names, shape_db(described)[quiet]))
 
 
 def shape_db(described: Descriptors) -> Floats:
@@ -72,13 +74,12 @@ def shape_db(described: Descriptors) -> Floats:
 def relative_to_stored(described: Descriptors, reference_db: Floats) -> Inputs:
     """Changes of shape from a stored reference, for clips, which have no history of their own."""
     values = shape_db(described)
-    typical = Descriptors(described.names, np.median(values, axis=0, keepdims=True))
-    return Inputs(shape_rows(described.names, values - reference_db), _traits_db(typical))
+    return Inputs(shape_rows(described.names, values - reference_db), _traits_db(described.names, values))
 
 
 def shape_rows(names: tuple[str, ...], change: Floats) -> Floats:
     """The inputs for changes of shape, in decibels."""
-    return _rows(Descriptors(names, change), scaled=False)
+    return _rows(Descriptors(names, change), whole_run=False)
 
 
 def quiet_shape_db(described: Descriptors) -> Floats | None:
@@ -92,20 +93,34 @@ def quiet_shape_db(described: Descriptors) -> Floats | None:
 
 
 def _over_quietest(described: Descriptors) -> tuple[Floats, Floats]:
-    """The smoothed descriptors without gain steps, and how much louder than the quietest each window is."""
+    """The smoothed descriptors without changes of gain, and each window's loudness over the quietest."""
     values = running_median(described.values_db, SMOOTHING_WINDOWS)
-    values[:, : len(LEVELS)] -= _gain_db(described, values)[:, None]
-    loudness = running_median(_loudness_db(Descriptors(described.names, values)), 3 * SMOOTHING_WINDOWS)
+    smooth = Descriptors(described.names, values)
+    if _has_hum(smooth):
+        values[:, : len(LEVELS)] -= _gain_steps_db(values[:, : len(LEVELS)])[:, None]
+        # The level keeps its drift, so that a machine that grows louder as a whole is still heard.
+        values[:, 1 : len(LEVELS)] -= _gain_drift_db(smooth)[:, None]
+    loudness = running_median(_loudness_db(smooth), 3 * SMOOTHING_WINDOWS)
     return values, loudness - np.quantile(loudness, _REFERENCE_SHARE)
 
 
-def _rows(change: Descriptors, *, scaled: bool) -> Floats:
+def _rows(change: Descriptors, *, whole_run: bool) -> Floats:
     gap = np.minimum(change["lower gap tone"], change["upper gap tone"]) - change["other harmonics"]
     high = _high_db(change)
     squeezed = np.arcsinh(np.column_stack([change.values_db, gap, high - change["hum"]]) / _LINEAR_DB)
     rises = np.column_stack([high, gap])
-    shares = 2 * rises / np.maximum(np.quantile(rises, 0.98, axis=0), _LEAST_PEAK_DB) if scaled else 0 * rises
-    return np.hstack([squeezed, shares.clip(-3, 3)]).astype(np.float32)
+    if not whole_run:
+        return np.hstack([squeezed, 0 * rises, 0 * rises]).astype(np.float32)
+    shares = np.clip(2 * rises / np.maximum(np.quantile(rises, 0.98, axis=0), _LEAST_PEAK_DB), -3, 3)
+    return np.hstack([squeezed, shares, np.arcsinh(_TREND_WEIGHT * _trend(shares))]).astype(np.float32)
+
+
+def _trend(values: Floats) -> Floats:
+    """The mean of the rows just after each row, less that of the rows just before."""
+    count, reach = len(values), max(int(_TREND_SHARE * len(values)), 3)
+    totals = np.pad(values, ((reach + 1, reach), (0, 0)), mode="edge").cumsum(axis=0, dtype=np.float64)
+    means = (totals[reach:] - totals[:-reach]) / reach
+    return means[reach + 1 :] - means[:count]
 
 
 def _high_db(described: Descriptors) -> Floats:
@@ -118,7 +133,8 @@ def _loudness_db(smooth: Descriptors) -> Floats:
     return np.asarray(np.nanmean([smooth[name] for name in names], axis=0))
 
 
-def _traits_db(typical: Descriptors) -> Floats:
+def _traits_db(names: tuple[str, ...], shapes_db: Floats) -> Floats:
+    typical = Descriptors(names, np.median(shapes_db, axis=0, keepdims=True))
     traits = [
         np.minimum(typical["hum"] - typical["noise at 30-250 Hz"], 40),
         np.maximum(typical["hum"] - typical["level"], -30),
@@ -130,17 +146,24 @@ def _traits_db(typical: Descriptors) -> Floats:
     return np.concatenate(traits)
 
 
-def _gain_db(described: Descriptors, smooth: Floats) -> Floats:
-    """The sum of the steps so far at which a steady hum and nearly every band jumped alike."""
-    hum, reach = described["hum"], _STEP_WINDOWS
-    gain = np.zeros(len(hum), np.float32)
-    if len(hum) <= 2 * reach or not (
-        np.median(hum - described["level"]) > _HUM_SHARE_DB
-        and np.median(hum - described["noise at 30-250 Hz"]) > _HUM_PROMINENCE_DB
-    ):
-        return gain
-    levels = smooth[:, : len(LEVELS)][:, np.isfinite(smooth[0, : len(LEVELS)])]
-    hum, last = smooth[:, LEVELS.index("hum")], -reach
+def _has_hum(smooth: Descriptors) -> bool:
+    """Only a strong hum, which wear leaves alone, can vouch for the gain."""
+    share_db, height_db = (
+        np.median(smooth["hum"] - smooth[name]) for name in ("level", "noise at 30-250 Hz")
+    )
+    return bool(share_db > _HUM_SHARE_DB and height_db > _HUM_PROMINENCE_DB)
+
+
+def _gain_drift_db(smooth: Descriptors) -> Floats:
+    """As much as the hum and the noise beside it both moved, in the same direction."""
+    hum, noise = (smooth[name] - np.median(smooth[name]) for name in ("hum", "noise at 30-250 Hz"))
+    return np.asarray(np.median([hum, noise, 0 * hum], axis=0))
+
+
+def _gain_steps_db(levels: Floats) -> Floats:
+    """The sum of the steps so far at which a calm hum and nearly every band jumped alike."""
+    hum, reach = levels[:, LEVELS.index("hum")], _STEP_WINDOWS
+    levels, gain, last = levels[:, np.isfinite(levels[0])], np.zeros(len(hum), np.float32), -reach
     for row in reach + np.flatnonzero(np.abs(hum[2:] - hum[:-2])[reach - 1 : -reach] > _LEAST_STEP_DB):
         before, after = slice(row - reach, row), slice(row + 1, row + 1 + reach)
         step = float(np.median(hum[after]) - np.median(hum[before]))
