@@ -12,6 +12,10 @@ import psutil
 
 RESULT_FILES = ["features.csv", "report.html", "result.json", "stages.labels.txt", "summary.json"]
 PATIENCE_S = 120
+# Stands in for a decoder that crashes its process on one file.
+CRASH_ON_RUN_1 = """import os, sys
+sys.addaudithook(lambda event, of: event == "open" and "run1.wav" in str(of[0]) and os._exit(9))
+"""
 
 
 class Project:

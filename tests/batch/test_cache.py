@@ -97,6 +97,15 @@ def test_the_content_of_a_supporting_file_counts(project, sounds, key):
     assert counts(project) == (1, 0)
 
 
+def test_the_content_of_a_model_counts(project):
+    project.add("runs/a.wav", "loose")
+    project.configure(model="stages.model")
+    for name in ("stages-runs-1.model", "stages-clips-1.model"):
+        shutil.copy(STORED / name, project.folder / "stages.model")
+        assert [counts(project), counts(project)] == [(1, 0), (0, 1)]
+        assert 0 <= float(project.table()[0]["classifier_unsure_share"]) <= 1
+
+
 def test_a_machine_file_counts_with_the_files_that_it_names(project):
     project.add("runs/a.wav", "steady")
     case = (ROOT / "pipelines" / "simulated-machine.toml").read_text().partition("inspections = ")[0]

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.batch.project import ended, started, wait_for
+from tests.batch.project import CRASH_ON_RUN_1, ended, started, wait_for
 from tribodiag import InputError, __version__, run_pipeline
 from tribodiag.batch.cluster import connect
 from tribodiag.batch.task import perform
@@ -43,14 +43,12 @@ class Cluster:
 
 
 @pytest.fixture
-def cluster(tmp_path, monkeypatch):
-    monkeypatch.setenv("DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES", "0")  # blames at the first death
+def cluster(tmp_path):
     with ExitStack() as stack:
         yield lambda: Cluster(tmp_path, stack)
 
 
-def test_results_are_identical_though_a_worker_is_killed_midway(project, cluster, monkeypatch):
-    monkeypatch.delenv("DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES")
+def test_results_are_identical_though_a_worker_is_killed_midway(project, cluster):
     project.add_many(RUNS - 1, "steady")
     project.add("runs/loose.wav", "loose")
     (project.folder / "runs" / "bad.wav").touch()
@@ -80,19 +78,17 @@ def test_results_are_identical_though_a_worker_is_killed_midway(project, cluster
 
 def test_no_workers_end_the_wait_and_a_deadly_file_fails_alone(project, cluster, monkeypatch, tmp_path):
     project.add_many(4)
+    monkeypatch.setenv("DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES", "0")  # blames at the first death
     dask = cluster()
     with monkeypatch.context() as patch:
         patch.setattr("tribodiag.batch.cluster.NO_WORKERS_TIMEOUT_S", 0.1)
         with pytest.raises(InputError, match="no worker"):
             run_pipeline(project.file, scheduler=dask.address)
 
-    (crash := tmp_path / "crash.py").write_text(
-        "import os, sys\n"
-        "sys.addaudithook(lambda event, of: event == 'open' and 'run0.wav' in str(of[0]) and os._exit(9))\n"
-    )
+    (crash := tmp_path / "crash.py").write_text(CRASH_ON_RUN_1)
     dask.add_workers(3, "--preload", crash)
     result = run_pipeline(project.file, scheduler=dask.address)
-    assert result.done == 3 and [failure.path.name for failure in result.failed] == ["run0.wav"]
+    assert result.done == 3 and [failure.path.name for failure in result.failed] == ["run1.wav"]
     assert "Every worker" in result.failed[0].error
 
 

@@ -7,7 +7,7 @@ import signal
 import psutil
 import pytest
 
-from tests.batch.project import RESULT_FILES, ended, gone, wait_for
+from tests.batch.project import CRASH_ON_RUN_1, RESULT_FILES, ended, gone, wait_for
 from tribodiag import InputError, run_pipeline
 from tribodiag.acoustics.measurement import usable_cores
 from tribodiag.batch import local
@@ -73,8 +73,7 @@ def test_a_killed_worker_costs_no_run(project):
 
 def test_a_file_that_kills_its_worker_fails_alone(project, monkeypatch):
     project.add_many(3)
-    crash = "import os; sys.addaudithook(lambda event, of: event == 'open' and 'run1.wav' in str(of[0]) and os._exit(9))"
-    monkeypatch.setattr(local, "_START", local._START.replace("serve()", f"{crash}; serve()"))
+    monkeypatch.setattr(local, "_START", CRASH_ON_RUN_1 + local._START)
     result = run_pipeline(project.file, jobs=1)
     assert result.done == 2 and [failure.path.name for failure in result.failed] == ["run1.wav"]
     assert "died 2 times (status 9)" in result.failed[0].error

@@ -5,12 +5,13 @@ import inspect
 import json
 import os
 import shutil
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
 
 from tests.batch.project import RESULT_FILES
-from tests.support import ROOT
+from tests.support import ROOT, STORED
 from tribodiag import __version__, learn_baseline, run_pipeline
 from tribodiag.batch.pipeline import _KEYS
 from tribodiag.batch.result import urgency
@@ -43,12 +44,20 @@ def test_keys_act_as_the_flags_of_the_same_name(project, cli, sounds):
     run = project.add("runs/a.wav", "loose")
     learn_baseline([sounds["steady"]]).baseline.save(baseline := project.folder / "healthy.baseline")
     keys = {
-        **{"drive": 50, "gap-tones": "400,600", "window": 0.5, "envelope-band": "500:3000", "channel": 1},
-        **{"sensitivity": "50 mV/Pa", "full-scale": 2, "temperature": "293:350", "masses": "1,H2O"},
-        **{"reference": str(sounds["steady"]), "history": str(sounds["loose"])},
+        "drive": 50,
+        "gap-tones": "400,600",
+        "window": 0.5,
+        "envelope-band": "500:3000",
+        "channel": 1,
+        "sensitivity": "50 mV/Pa",
+        "full-scale": 2,
+        "temperature": "293:350",
+        "masses": "1,H2O",
+        "reference": str(sounds["steady"]),
+        "history": str(sounds["loose"]),
         "machine": str(ROOT / "pipelines" / "simulated-machine.toml"),
     }
-    with_baseline = {"baseline": str(baseline)}
+    with_baseline = {"baseline": str(baseline), "model": str(STORED / "stages-runs-1.model")}
     for given in (keys, with_baseline):
         project.configure(**given, a_weighting=True)
         flags = [part for key, value in given.items() for part in (f"--{key}", value)]
@@ -113,6 +122,15 @@ def test_results_among_the_inputs_are_never_taken_for_runs(project, inputs, out)
     assert (first.done, first.failed, second.done, second.cached, second.failed) == (1, (), 0, 1, ())
 
 
+@pytest.mark.parametrize("inputs", ["**/*", "*"])
+def test_another_pipelines_results_are_not_runs_either(project, inputs):
+    project.add("runs/a.wav")
+    for out in ("first", "second"):
+        project.configure(inputs=[inputs], out=out)
+        result = run_pipeline(project.file)
+        assert (result.done, result.failed) == (1, ())
+
+
 def test_the_users_own_table_is_not_overwritten(project, cli):
     project.add("runs/a.wav")
     (project.folder / "runs.csv").write_text("my,notes\n")
@@ -143,6 +161,7 @@ def test_the_users_own_table_is_not_overwritten(project, cli):
         ({"calibrator": "runs/a.wav"}, "pure tone"),
         ({"baseline": "gone.baseline"}, "does not exist"),
         ({"baseline": "pipeline.toml"}, "not a tribodiag baseline"),
+        ({"model": "pipeline.toml"}, "not a tribodiag stage model"),
         ({"machine": "pipeline.toml"}, "inputs"),
         ({"history": ["old/*.wav"]}, "nothing matches the history"),
         ({"masses": [1]}, "Add a temperature"),
@@ -209,4 +228,4 @@ def test_urgency_is_state_then_life_then_evidence():
     ]
     keys = ("state", "remaining_life_low_s", "health_indicator_db")
     rows = [dict(zip(keys, case, strict=True), anomaly_score=None) for case in cases]
-    assert sorted(reversed(rows), key=urgency) == rows
+    assert all(urgency(row) < urgency(later) for row, later in pairwise(rows))

@@ -144,6 +144,10 @@ def _feature_settings(options: Mapping[str, Any]) -> FeatureSettings:
 def _check_supporting(options: Mapping[str, Any]) -> None:
     if "baseline" in options:
         Baseline.load(options["baseline"])
+    if "model" in options:
+        from tribodiag.diagnosis.stage_model import StageModel
+
+        StageModel.load(options["model"])
     if "machine" in options:
         from tribodiag.prognosis.machine import load_machine
 

@@ -29,6 +29,7 @@ def run_row(analysis: Analysis) -> dict[str, Any]:
         **{f"fretting_{key}": summary["fretting"][key] for key in ("status", "onset_s", "evidence_db")},
         "health_indicator_db": _closing(analysis.health_indicator_db),
         "anomaly_score": anomaly.get("score"),
+        "classifier_unsure_share": (summary["classifier"] or {}).get("unsure_share"),
         **{f"remaining_life_{key}_s": life.get(key) for key in ("low", "median", "high")},
         **{f"quantum_{key}": quantum.get(key) for key in ("verdict", "p_value")},
         "warnings": analysis.warnings,
