@@ -107,6 +107,14 @@ def test_clips_are_classed_by_folder_or_by_table(cli, clips):
     )
 
 
+def test_stopped_clips_are_left_out_and_lone_clips_cannot_be_evaluated(cli, clips):
+    assert (
+        "stopped or ignored" in cli("train", clips / "dry", "--name", "dry=stopped", "--out", "a.model").err
+    )
+    outcome = cli("evaluate", clips / "dry/0.wav", clips / "healthy/0.wav", "--name", "dry=failure")
+    assert outcome.code == 2 and "One clip of a class" in outcome.err
+
+
 def test_real_fan_clips_are_told_apart(cli, data):
     assert cli("evaluate", data / "sound/fan", *LINEAR).json["macro_f1"] > 0.85
 

@@ -113,6 +113,11 @@ def test_a_drifting_gain_does_not_move_the_stages(model, sound):
     assert outline(drifting) == [(stage, pytest.approx(at_s, abs=2)) for stage, at_s in outline(plain)]
 
 
+def test_a_forgotten_drive_is_pointed_out(model, sound):
+    other = replace(model, settings=FeatureSettings(drive_hz=60))
+    assert "--drive 60" in other.predict(heard(sound[0], RATE)).warnings[-1]
+
+
 def test_missing_bands_are_estimated_or_refused(model, sound):
     assert "lacks 1 of the model's inputs (3.5-7 kHz)" in model.predict(heard(sound[0], RATE)).warnings[0]
     with pytest.raises(InputError, match=r"At 500 Hz.*Record at 16000 Hz"):
@@ -161,6 +166,12 @@ def test_a_model_from_clips_stages_clips_and_whole_runs(rigs, unseen):
     ]
     assert [stage.stage for (stage,) in stages] == ["running-in", "steady", "failure"]
     assert evaluate_examples(unseen[::2], model=model).macro_f1 > 0.9
+    worsening = features[np.tile(np.arange(85, 90), 13)]
+    louder = replace(
+        worsening, time_s=np.arange(65.0), band_db=worsening.band_db + 15 * (np.arange(65) >= 50)[:, None]
+    )
+    prediction = model.predict(measured(louder))
+    assert prediction.stages[0].stage == "failure" and "from the start" in prediction.unsure[0].reason
 
 
 def test_timbre_follows_the_spectrum_and_not_the_gain(rigs, tmp_path):

@@ -156,7 +156,7 @@ class StageModel:
         return StagePrediction(
             stages=build_stages(heard, codes, probabilities, doubts > 0, rows, self.inputs),
             unsure=unsure,
-            warnings=(*warnings, *_unsure_warning(unsure, heard.duration_s), *self._cautions()),
+            warnings=(*warnings, *_unsure_warning(unsure, heard.duration_s), *self._cautions(heard)),
             model=self.to_dict(),
             time_s=heard.time_s,
             probabilities=probabilities,
@@ -170,23 +170,30 @@ class StageModel:
 
     def inputs_of(self, heard: Heard) -> tuple[Floats, Floats]:
         """The inputs of each running window, NaN in a column that the run lacks, and the run's traits."""
-        columns = [input_names(timbre=self.timbre).index(name) for name in self.inputs]
         if self.reference_db is None:
             inputs = relative_to_own(heard.described)
         else:
-            inputs = relative_to_stored(
-                heard.described, self._reference_for(heard, self.reference_db, columns)
-            )
-        return inputs.rows[:, columns], inputs.traits_db
+            own_db = self._quiet_shape_db(heard)
+            reference_db = self.reference_db if own_db is None or self._sounds_failed(own_db) else own_db
+            inputs = relative_to_stored(heard.described, reference_db)
+        return inputs.rows[:, self._columns], inputs.traits_db
 
-    def _reference_for(self, heard: Heard, stored_db: Floats, columns: list[int]) -> Floats:
-        """A whole life is its own best reference, unless even its quietest stretch sounds like failure."""
-        own_db = quiet_shape_db(heard.described) if "steady" in self.stages else None
-        if own_db is None:
-            return stored_db
-        row = shape_rows(heard.described.names, own_db[None] - stored_db)[:, columns]
+    @property
+    def _columns(self) -> list[int]:
+        return [input_names(timbre=self.timbre).index(name) for name in self.inputs]
+
+    def _quiet_shape_db(self, heard: Heard) -> Floats | None:
+        """A whole life is a better reference for a model from clips than the stored one."""
+        from_clips = self.reference_db is not None and "steady" in self.stages
+        return quiet_shape_db(heard.described) if from_clips else None
+
+    def _sounds_failed(self, shape_db: Floats | None) -> bool:
+        if shape_db is None or self.reference_db is None:
+            return False
+        change_db = shape_db[None] - self.reference_db
+        row = shape_rows(descriptor_names(timbre=self.timbre), change_db)[:, self._columns]
         likeliest = self.predictor.scores(self.familiarity.completed(row, np.isfinite(row[0]))).argmax()
-        return stored_db if self.stages[likeliest] == "failure" else own_db
+        return bool(self.stages[likeliest] == "failure")
 
     def window_probabilities(self, rows: Floats) -> Floats:
         """Calibrated probabilities of `stages`, each window on its own."""
@@ -217,14 +224,16 @@ class StageModel:
             f"lacks {len(missing)} of the model's inputs ({', '.join(missing[:3])}"
             f"{', ...' if missing[3:] else ''})."
         )
-        effect = f"the model classes {agreement:.0%} of its training windows as before"
         if agreement < _LEAST_AGREEMENT or known.mean() < 0.5:
             rate_hz = min(source.sample_rate_hz for source in self.sources)
             raise InputError(
-                f"{lacks} That is too much to do without: {effect}. Record at {rate_hz:g} Hz with a drive "
+                f"{lacks} The model cannot do without so much. Record at {rate_hz:g} Hz with a drive "
                 f"near {self.settings.drive_hz:g} Hz, or train a model on recordings like this one."
             )
-        warnings.append(f"{lacks} They are estimated from the others, with which {effect}.")
+        warnings.append(
+            f"{lacks} They are estimated from the others; {agreement:.0%} of the training windows keep their "
+            "class that way."
+        )
         return self.familiarity.completed(rows, known)
 
     def _general_doubts(self, heard: Heard, traits_db: Floats) -> Iterator[str]:
@@ -233,10 +242,21 @@ class StageModel:
                 f"The run is too short to hold its own reference, which takes {MIN_REFERENCE_WINDOWS} "
                 "windows. For clips, train a model on clips."
             )
+        if self._sounds_failed(self._quiet_shape_db(heard)):
+            yield (
+                "Even the quietest stretch sounds like the clips of failure: either the machine had failed "
+                "from the start, or it is not like the one in the clips."
+            )
         if differences := list(self.familiarity.differences(traits_db)):
             yield f"The sound is unlike any that the model was trained on: {'; '.join(differences)}."
 
-    def _cautions(self) -> Iterator[str]:
+    def _cautions(self, heard: Heard) -> Iterator[str]:
+        own_hz, other_hz = self.settings.drive_hz, heard.layout.settings.drive_hz
+        if own_hz != other_hz == FeatureSettings.drive_hz:
+            yield (
+                f"The model was trained with --drive {own_hz:g}, and this run is heard with the default of "
+                f"{other_hz:g} Hz. If that is not its drive, give --drive."
+            )
         if "failure" not in self.stages:
             yield "The model was trained without a failure, so it cannot report one."
 

@@ -54,11 +54,12 @@ def command(
         print_json({**facts, "path": out})
         return
     windows = ", ".join(f"{count:,} {stage}" for stage, count in result.windows.items())
-    scores = ", ".join(f"{each} {score:.3f}" for each, score in result.cv_macro_f1.items())
+    scores = ", ".join(f"{each} {score:.3f}" for each, score in result.cv_macro_f1.items() if score >= 0)
     print(
         f"Model: {out}\n"
         f"It learned from {span(facts['sound_s'])} of {'simulated ' if facts['simulated'] else ''}sound in "
         f"{facts['recordings']} recording(s). Windows: {windows}.\n"
-        f"Method: {facts['method']}. Macro F1 of single windows in held-out {result.held_out}: {scores}.\n"
+        f"Method: {facts['method']}. Macro F1 of single windows in held-out {result.held_out}: "
+        f"{scores or 'too little sound to tell'}.\n"
         f"Next: tribodiag analyze RUN --model {out}"
     )

@@ -53,7 +53,7 @@ def evaluate_model(
     warnings: list[str] = []
     found = find_labelled(runs, labels, names, read, warnings.append)
     if stored is None:
-        _check_several({each.group for each in found}, str(found[0].path))
+        _check_several({each.group for each in found}, str(found[0].path), found[0].clip)
     timbre = stored.timbre if stored else timbre
     examples = read_examples(
         found,
@@ -79,7 +79,7 @@ def evaluate_examples(
     """Evaluate on examples that are already read."""
     groups = list(dict.fromkeys(each.group for each in examples))
     if model is None:
-        _check_several(set(groups), examples[0].heard.name)
+        _check_several(set(groups), examples[0].heard.name, examples[0].clip)
     folds = [groups] if model else [groups[i::MAX_FOLDS] for i in range(min(len(groups), MAX_FOLDS))]
     rng, warnings = np.random.default_rng(seed), list(_cautions(examples, model))
     runs: dict[Example, HeldOutRun] = {}
@@ -131,12 +131,16 @@ def evaluate_examples(
     )
 
 
-def _check_several(groups: set[str], name: str) -> None:
+def _check_several(groups: set[str], name: str, clip: bool) -> None:
+    if len(groups) < 2 and clip:
+        raise InputError(
+            f"One clip of a class, such as {name}, cannot both train and test. Give two or more."
+        )
     if len(groups) < 2:
         raise InputError(
             f"A single run cannot be evaluated, and {name} is the only distinct one. Its windows share one "
             "machine, microphone and history, so a model tested on them would know the run and score far "
-            "too well. Give two or more runs (or clips of each class), or test a stored model with --model."
+            "too well. Give two or more runs, or test a stored model with --model."
         )
 
 

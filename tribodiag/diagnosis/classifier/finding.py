@@ -45,9 +45,15 @@ class Finder:
             found = list(self._from_table(paths, table)) if table else [x for p in paths for x in self._at(p)]
         except OSError as error:
             raise InputError(f"{error.filename} cannot be read: {error.strerror}.") from error
-        if not found:
-            raise InputError(f"Every class in {paths[0]} is ignored, so there is nothing to learn from.")
-        return [each for each in found if not each.clip] + _grouped([each for each in found if each.clip])
+        runs = [each for each in found if not each.clip]
+        clips = [each for each in found if each.clip and each.labels[0].text != "stopped"]
+        if stopped := len(found) - len(runs) - len(clips):
+            self.warn(f"{stopped} clip(s) of a stopped machine are left out: stops are found, not learned.")
+        if not runs and not clips:
+            raise InputError(
+                f"Every class in {paths[0]} is stopped or ignored. Add clips of the running machine."
+            )
+        return runs + _grouped(clips)
 
     def _at(self, path: Path) -> Iterator[Labelled]:
         folder = path.absolute() if path.is_dir() else path.absolute().parent

@@ -120,7 +120,7 @@ def _trend(values: Floats) -> Floats:
     count, reach = len(values), max(int(_TREND_SHARE * len(values)), 3)
     totals = np.pad(values, ((reach + 1, reach), (0, 0)), mode="edge").cumsum(axis=0, dtype=np.float64)
     means = (totals[reach:] - totals[:-reach]) / reach
-    return means[reach + 1 :] - means[:count]
+    return np.asarray(means[reach + 1 :] - means[:count])
 
 
 def _high_db(described: Descriptors) -> Floats:
