@@ -17,6 +17,8 @@ from tribodiag.errors import InputError
 MODULATION_SPAN_S = 10.0
 MIN_SAMPLE_RATE_HZ = 100.0
 _MIN_MODULATION_STEPS = 5
+_BATCH_SAMPLES = 1_600_000
+_VECTOR_ROWS = 4  # the FFT transforms this many rows at once, and the rest one by one
 
 
 class WindowCutter:
@@ -198,8 +200,9 @@ def plan_layout(
 
 
 def windows_per_batch(layout: Layout) -> int:
-    """Enough windows to hide the cost of Python calls, and few enough to bound memory."""
-    return int(np.clip((3 << 20) // (layout.window_frames * layout.channels), 1, 256))
+    """Enough windows to hide the cost of Python calls and FFT plans, and few enough to stay in the cache."""
+    count = int(np.clip(_BATCH_SAMPLES // (layout.window_frames * layout.channels), 1, 256))
+    return count - count % _VECTOR_ROWS or count
 
 
 def _join(pieces: list[Samples]) -> Samples:

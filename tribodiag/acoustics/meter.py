@@ -1,7 +1,7 @@
 """Measures whole windows. It keeps no state, so threads can share it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -18,8 +18,6 @@ from tribodiag.acoustics.waveform import WaveformStatistics, normalise
 from tribodiag.arrays import Floats, Samples
 
 SILENT_DB = -140.0  # under the noise of any converter
-_CACHE_SAMPLES = 200_000  # float32 batches of this size stay in a core's own cache
-_VECTOR_ROWS = 4  # the FFT transforms this many rows at once
 _MIN_BAND_BINS = 2
 _WHOLE_SHARE = 0.98
 
@@ -51,30 +49,17 @@ class WindowMeter:
         self._thirds = BandSums(layout.band_edges_hz, min_bins=_MIN_BAND_BINS, **grid)
         broad_edges = np.array([*INFRASOUND_BAND_HZ, *MID_BAND_HZ, HIGH_BAND_HZ[1]])
         self._broad = BandSums(broad_edges, min_bins=_MIN_BAND_BINS, **grid)
-        rows = max(_CACHE_SAMPLES // layout.window_frames, _VECTOR_ROWS)
-        self._step = max(1, rows // layout.channels)
 
     def __call__(self, time_s: Sequence[float], windows: Sequence[Samples]) -> Batch:
-        channel_power = np.empty((len(windows), self.layout.channels, self._bins), np.float32)
-        envelope_sum = np.zeros(self._envelope.bins)
-        parts, swings = [], []
-        for start in range(0, len(windows), self._step):
-            rows = slice(start, start + self._step)
-            stack, part = normalise(windows[rows], self.layout)
-            stack *= self._taper
-            # With any other norm, numpy transforms float32 in float64, several times more slowly.
-            transform = np.fft.rfft(stack, norm="forward")
-            scale = (part.peak**2 / np.maximum(part.valid_share, 1e-6)).astype(np.float32)[..., None]
-            power = np.abs(transform, out=channel_power[rows])
-            power *= power
-            power *= scale
-            whole = part.valid_share.max(axis=1) > _WHOLE_SHARE
-            envelope_sum += (self._envelope(transform) * scale)[whole].mean(axis=1).sum(axis=0)
-            swings.append(self._fluctuation(transform, scale))
-            parts.append(part)
-        statistics = WaveformStatistics(
-            *(np.concatenate([getattr(part, f.name) for part in parts]) for f in fields(WaveformStatistics))
-        )
+        stack, statistics = normalise(windows, self.layout)
+        stack *= self._taper
+        # With any other norm, numpy transforms float32 in float64, several times more slowly.
+        transform = np.fft.rfft(stack, norm="forward")
+        del stack
+        scale = (statistics.peak**2 / np.maximum(statistics.valid_share, 1e-6)).astype(np.float32)[..., None]
+        channel_power = np.abs(transform)
+        channel_power *= channel_power
+        channel_power *= scale
         channel_power[..., 0] = 0
         power = channel_power[:, 0] if self.layout.channels == 1 else channel_power.mean(axis=1)
         columns = _waveform_columns(statistics) | self._spectral_columns(power) | self._hum(power)
@@ -88,11 +73,12 @@ class WindowMeter:
             time_s=np.array(time_s, dtype=np.float64),
             modulation_depth=np.full(len(windows), np.nan, np.float32),
             spectrum_db=to_db(self._cells(power)).astype(np.float16),
-            fluctuation_db=np.concatenate(swings),
+            fluctuation_db=self._fluctuation(transform, scale),
             **columns,
         )
         step_rms = np.sqrt(statistics.step_power.mean(axis=1))
         whole = statistics.valid_share.max(axis=1) > _WHOLE_SHARE
+        envelope_sum = (self._envelope(transform) * scale)[whole].mean(axis=1).sum(axis=0, dtype=np.float64)
         power_sum = (power if whole.all() else power[whole]).sum(axis=0)
         return Batch(
             features, step_rms, statistics.valid_share.mean(axis=1), int(whole.sum()), power_sum, envelope_sum

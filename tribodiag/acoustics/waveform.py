@@ -45,15 +45,15 @@ def normalise(windows: Sequence[Samples], layout: Layout) -> tuple[Floats, Wavef
 
     clipped = _clipped(stack, top, unit) | _clipped(stack, bottom, unit)
     zero_runs = _has_zero_run(stack, round(DROPOUT_S * layout.sample_rate_hz))
-    mean = np.where(top > bottom, stack.mean(axis=-1), top)
+    mean = np.where(top > bottom, np.vecdot(stack, np.ones(frames, np.float32)) / frames, top)
     peak = np.maximum(top - mean, mean - bottom)
     stack -= mean[..., None]
     # With peak 1, fourth powers fit float32 whatever the unit of the samples.
     stack *= (1 / np.maximum(peak, np.float32(1e-30)))[..., None]
 
-    squares = stack * stack
     second = np.maximum(np.vecdot(stack, stack).astype(np.float64) / frames, 1e-30)
-    fourth = np.vecdot(squares, squares) / frames
+    # Window by window, the squares never leave the core's own cache.
+    fourth = np.array([np.vecdot(squares, squares) for squares in map(np.square, stack)]) / frames
     scale = (peak * unit) ** 2
     power = second * scale / np.maximum(valid_share, 1 / frames)
     steps = max(1, round(frames / layout.sample_rate_hz / ENVELOPE_STEP_S))

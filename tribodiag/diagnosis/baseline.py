@@ -21,7 +21,7 @@ from tribodiag.diagnosis.novelty.explanation import Explanation, explain, hertz
 from tribodiag.diagnosis.novelty.neighbours import Neighbours
 from tribodiag.diagnosis.novelty.windows import LEAST_CHANGE_DB, Columns, Windows, same_bandwidth, thin
 from tribodiag.errors import InputError
-from tribodiag.io.stored import Stored, load_stored, save_stored, stored_kind
+from tribodiag.io.stored import Stored, load_stored, save_stored
 
 FORMAT = 1
 SPAN_WINDOWS = 10  # several strokes of a slide rail, and soon enough for an alarm
@@ -105,7 +105,6 @@ class Baseline:
 
     def save(self, path: str | Path) -> Path:
         """Write the baseline as one file, atomically."""
-        check_target(Path(path))
         meta = {name: getattr(self, name) for name in ("layout", "use_level", "threshold", "sources")}
         arrays = {**vars(self._healthy), "typical": self._typical}
         if reference := self.fretting_reference:
@@ -212,16 +211,6 @@ class Baseline:
             model = Neighbours(rows, views=columns.views, least_change=least, typical=self._typical)
             self._models[columns] = columns, model
         return self._models[columns]
-
-
-def check_target(path: Path) -> None:
-    """Refuse to write a baseline over a file of another kind, which may be a waveform or a model."""
-    if not path.is_file() or (kind := stored_kind(path)) == "baseline":
-        return
-    with path.open("rb") as file:
-        head = file.read(64)
-    if head and (kind or b"meta.json" not in head):  # a damaged baseline may be made again
-        raise InputError(f"{path} is not a baseline, and is not overwritten. Choose another name.")
 
 
 def _heard(features: Features) -> Windows:

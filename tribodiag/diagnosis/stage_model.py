@@ -35,7 +35,7 @@ from tribodiag.diagnosis.classifier.prediction import (
 from tribodiag.diagnosis.classifier.predictors import Linear, Method, Trees, log_softmax
 from tribodiag.errors import InputError
 from tribodiag.io.labels import STAGE_NAMES, StageName
-from tribodiag.io.stored import Stored, load_stored, save_stored, stored_kind
+from tribodiag.io.stored import Stored, load_stored, save_stored
 from tribodiag.io.wording import clock, span
 
 FORMAT = 1
@@ -88,7 +88,6 @@ class StageModel:
 
     def save(self, path: str | Path) -> Path:
         """Write the model as one file, atomically."""
-        check_target(Path(path))
         plain = ("method", "stages", "inputs", "settings", "timbre", "sources", "trained_at", "temperature")
         meta = {name: getattr(self, name) for name in (*plain, "softening")}
         arrays = vars(self.predictor) | vars(self.familiarity)
@@ -259,17 +258,6 @@ class StageModel:
             )
         if "failure" not in self.stages:
             yield "The model was trained without a failure, so it cannot report one."
-
-
-def check_target(path: Path) -> None:
-    """Refuse to write a model over a file of another kind, such as labels, a waveform or a baseline."""
-    if path.is_dir():
-        raise InputError(f"{path} is a folder. Give the name of a file to write, such as rig.model.")
-    if path.is_file() and (kind := stored_kind(path)) != KIND:
-        with path.open("rb") as file:
-            head = file.read(64)
-        if head and (kind or b"meta.json" not in head):  # a damaged model may be trained again
-            raise InputError(f"{path} is not a {KIND}, and is not overwritten. Choose another name.")
 
 
 def _unsure_warning(unsure: tuple[Unsure, ...], duration_s: float) -> Iterator[str]:

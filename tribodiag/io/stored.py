@@ -37,6 +37,7 @@ def save_stored(
     path: str | Path, *, kind: str, format: int, meta: Mapping[str, Any], arrays: Mapping[str, NDArray[Any]]
 ) -> Path:
     """Write a baseline, model, history or the like, atomically."""
+    check_target(path, kind)
     header = {"kind": kind, "format": format, "tribodiag": __version__, "arrays": list(arrays), "meta": meta}
     with atomic_path(path) as temporary, zipfile.ZipFile(temporary, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr(_META, to_json(header))
@@ -44,6 +45,18 @@ def save_stored(
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                 np.save(member, array, allow_pickle=False)
     return Path(path)
+
+
+def check_target(path: str | Path, kind: str) -> None:
+    """Refuse to write over a file of another kind, which may be a waveform, labels or a model."""
+    path = Path(path)
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Give the name of a {kind} file to write.")
+    if path.is_file() and (found := stored_kind(path)) != kind:
+        with path.open("rb") as file:
+            head = file.read(64)
+        if head and (found or _META.encode() not in head):  # a damaged one may be made again
+            raise InputError(f"{path} is not a {kind}, and is not overwritten. Choose another name.")
 
 
 def stored_kind(path: str | Path) -> str | None:

@@ -75,8 +75,6 @@ class History:
 
     def save(self, path: str | Path) -> Path:
         """Write a small file that `--history` takes in place of the runs."""
-        if Path(path).is_file() and stored_kind(path) != KIND:
-            raise InputError(f"{path} exists and is not a history, so it is not overwritten. Choose another.")
         meta = {"lives": self.lives, "warnings": self.warnings}
         return save_stored(path, kind=KIND, format=FORMAT, meta=meta, arrays={})
 

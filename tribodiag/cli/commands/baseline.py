@@ -47,11 +47,12 @@ def command(
     Example: tribodiag baseline healthy/ --out pump.baseline
     """
     from tribodiag.acoustics.layout import FeatureSettings
-    from tribodiag.diagnosis.baseline import Baseline, check_target
+    from tribodiag.diagnosis.baseline import Baseline
     from tribodiag.diagnosis.novelty.clips import learn_baseline
+    from tribodiag.io.stored import check_target
     from tribodiag.io.wording import span
 
-    check_target(out)
+    check_target(out, "baseline")
     settings = None
     if drive is not None or gap_tones is not None:
         settings = FeatureSettings(
