@@ -111,7 +111,7 @@ def cases(seed, only):
         return Baseline.from_features([simulated_features(healthy)])
 
     for name, scenario, failed_s in simulated_cases(seed):
-        if only in f"simulated {name}":
+        if f"simulated {name}".startswith(only):
             yield (
                 f"simulated {name}",
                 simulated_features(scenario),
@@ -119,7 +119,7 @@ def cases(seed, only):
                 scenario.onset_s,
                 failed_s,
             )
-    if only in "real":
+    if "real".startswith(only):
         yield from (
             (name, features, given, failed_s, failed_s)
             for name, features, given, failed_s in real_cases(seed)

@@ -102,6 +102,13 @@ def test_a_machine_that_idles_and_runs_again_does_not_alarm():
     assert told(judge_all(joined(working[:50], idle[:70], working[50:130]))).count("alarm") == 0
 
 
+def test_the_second_in_which_a_machine_restarts_is_not_fretting():
+    nearby = {"new_tones": ((170.92, 1234),), "talk": ((210.92, 260.92),), "gain_steps": ((230.92, 5.81),)}
+    features = run(duration_s=340, noise_db=-16.42, running_in_s=88.55, stops=((280.92, 310.92),), **nearby)
+    baseline = Baseline.from_features([run(duration_s=120, sample_rate_hz=16000, noise_db=-16.42)])
+    assert told(judge_all(features, baseline))[-2:] == ["stopped", "running"]
+
+
 def test_a_snapshot_through_json_resumes_exactly():
     features = run(failure="broadband", failure_s=60, ramp_s=0)[:100]
     judge, events = new_judge(features.layout), []

@@ -256,7 +256,7 @@ class DepartureWatch:
             )
         elif lag and (step := gain_step(memory.states[-1] - memory.states[-1 - lag], loudest)) is not None:
             offset = memory.offsets[-lag] + step
-        sudden = abs(offset[loudest] - memory.offsets[-max(lag, 1), loudest]) >= SAME_DB
+        sudden = np.abs(offset[loudest] - memory.offsets[:, loudest]).max() >= SAME_DB
         memory.offsets = _pushed(memory.offsets, offset, _STEP_LAG)
         moved = memory.gain_anchor_db - memory.gain_told_db
         if sudden:

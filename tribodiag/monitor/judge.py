@@ -12,7 +12,7 @@ from tribodiag.acoustics.features import Features
 from tribodiag.acoustics.layout import Layout
 from tribodiag.diagnosis.baseline import Baseline
 from tribodiag.diagnosis.fretting import describe_episode
-from tribodiag.diagnosis.fretting_detector import CLEAR_S, FrettingDetector, FrettingReference
+from tribodiag.diagnosis.fretting_detector import CLEAR_S, THRESHOLD_DB, FrettingDetector, FrettingReference
 from tribodiag.monitor.departure import DepartureWatch, Memory
 from tribodiag.monitor.events import MonitorEvent, State
 from tribodiag.monitor.reference import Reference
@@ -28,6 +28,7 @@ _ALWAYS_TOLD = ("stopped", "running", "gain")
 class _Verdict:
     causes: list[str] = field(default_factory=list)  # of the standing alarm
     anomalous: bool = False
+    doubtful: bool = False  # the gap tones were flagged while the machine stood or was starting
     suspect: int = 0
     calm: int = 0
     evidence_db: list[float] = field(default_factory=list)
@@ -118,7 +119,10 @@ class Judge:
 
     def _decide(self, time_s: float) -> Iterator[MonitorEvent]:
         verdict, episode = self._verdict, self._fretting.active
-        if episode and "fretting" not in verdict.causes:
+        if episode is None or episode.raised_s == time_s:
+            verdict.doubtful = episode is not None and self.watch.memory.quiet > 0
+        confirmed = not verdict.doubtful or all(each >= THRESHOLD_DB for each in verdict.evidence_db)
+        if episode and confirmed and "fretting" not in verdict.causes:
             tones_hz = self._layout.settings.nominal_gap_hz
             evidence = {
                 "onset_s": episode.onset_s,
@@ -131,7 +135,7 @@ class Judge:
             yield self._raise(time_s, "fretting", describe_episode(episode, tones_hz), evidence)
         if verdict.anomalous and "anomaly" not in verdict.causes:
             yield self._raise(time_s, "anomaly", *self.watch.describe())
-        if verdict.causes and not episode and not verdict.anomalous:
+        if verdict.causes and not (episode and "fretting" in verdict.causes) and not verdict.anomalous:
             kind, verdict.causes = verdict.causes[0], []
             yield MonitorEvent("clear", time_s, f"The sound has been back to normal for {CLEAR_S:g} s.", kind)
 
