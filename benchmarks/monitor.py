@@ -21,7 +21,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 from tests.monitor.parts import MonitorProcess, PulseServer
 from tribodiag import MonitorSettings, Scenario, monitor_machine
-from tribodiag.simulate.writer import simulate
+from tribodiag.simulate.writer import simulate_run
 
 MIB = 2**20
 PEER = """
@@ -32,7 +32,7 @@ with sounddevice.RawInputStream(48000, 4800, channels=1, latency=0.2, callback=l
 
 
 def healthy_sound(path, seconds, rate):
-    return simulate(
+    return simulate_run(
         path, Scenario(duration_s=seconds, sample_rate_hz=rate, running_in_s=0, failure="none")
     ).path
 

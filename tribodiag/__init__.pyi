@@ -33,13 +33,8 @@ from .prognosis.machine import load_machine as load_machine
 from .prognosis.result import Prognosis as Prognosis
 from .prognosis.run import prognose as prognose
 from .prognosis.run import prognose_measurement as prognose_measurement
-from .report.analysis_files import write_analysis as write_analysis
-from .report.baseline import write_scores as write_scores
 from .report.dispatch import show as show
 from .report.dispatch import write_report as write_report
-from .report.evaluation import write_evaluation as write_evaluation
-from .report.prognosis import write_backtest as write_backtest
-from .report.prognosis import write_prognosis as write_prognosis
 from .simulate.scenario import Scenario as Scenario
 from .simulate.writer import simulate_run as simulate_run
 from .version import __version__ as __version__

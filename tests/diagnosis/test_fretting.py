@@ -158,6 +158,14 @@ def test_a_reference_judges_a_clip_at_any_gain():
         judge(machine(), reference, drive_hz=120)
 
 
+@pytest.mark.parametrize("start_s", [100.5, 100.8, 100.9, 100.95])
+def test_the_window_in_which_a_machine_starts_is_not_fretting(start_s):
+    reference = FrettingReference.from_features(features_of(machine()))
+    room = 3e-4 * (np.sin(2 * np.pi * 400 * TIME) + np.sin(2 * np.pi * 600 * TIME)) * (TIME < 101)
+    sound = machine(running=ramp(start_s, 0.2)) + room * between(100, 101)
+    assert judge(sound, reference).episodes == ()
+
+
 def test_gap_tones_can_be_given_in_hz():
     sound = machine() + 0.01 * ramp(120) * (np.sin(2 * np.pi * 437 * TIME) + np.sin(2 * np.pi * 771 * TIME))
     assert not judge(sound).flagged

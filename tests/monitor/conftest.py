@@ -8,14 +8,14 @@ import pytest
 from tests.monitor.parts import MonitorProcess, PulseServer
 from tests.support import unavailable
 from tribodiag.simulate.scenario import Scenario
-from tribodiag.simulate.writer import simulate
+from tribodiag.simulate.writer import simulate_run
 
 
 @pytest.fixture(scope="session")
 def failing_run(tmp_path_factory):
     """A simulated run of 130 s that frets from 80 s."""
     scenario = Scenario(duration_s=130, sample_rate_hz=8000, seed=3, running_in_s=0, failure_s=80)
-    return simulate(tmp_path_factory.mktemp("runs") / "failing.wav", scenario).path
+    return simulate_run(tmp_path_factory.mktemp("runs") / "failing.wav", scenario).path
 
 
 @pytest.fixture

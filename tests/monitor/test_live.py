@@ -13,7 +13,7 @@ from tribodiag import measure
 from tribodiag.diagnosis.baseline import Baseline
 from tribodiag.simulate.features import simulated_features
 from tribodiag.simulate.scenario import Scenario
-from tribodiag.simulate.writer import simulate
+from tribodiag.simulate.writer import simulate_run
 
 
 def noise_file(path, seconds=120):
@@ -54,7 +54,7 @@ def test_a_played_failure_alarms_and_survives_kill_9(pulse, start_monitor, tmp_p
     rig = {"seed": 2, "running_in_s": 0, "sample_rate_hz": 16000}
     healthy = simulated_features(Scenario(duration_s=70, failure="none", **rig))
     baseline = Baseline.from_features([healthy]).save(tmp_path / "healthy.baseline")
-    failed = simulate(tmp_path / "failed.wav", Scenario(duration_s=150, failure_s=0, ramp_s=0, **rig))
+    failed = simulate_run(tmp_path / "failed.wav", Scenario(duration_s=150, failure_s=0, ramp_s=0, **rig))
     pulse.play(failed.path)
     folder = tmp_path / "rig"
     first = start_monitor("--out", folder, "--baseline", baseline, "--record", env=pulse.env)

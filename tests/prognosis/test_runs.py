@@ -127,7 +127,7 @@ def test_backtest_sees_neither_the_life_itself_nor_its_future(fleet, tmp_path, o
     alone = tribodiag.prognose_measurement(cut(fleet[1], 180), history=[fleet[0], fleet[2]])
     assert (then.age_s, then.remaining_life_s) == (180, alone.remaining_life_s)
     assert result.forecast.failure_stage_error_lives < result.age_alone.failure_stage_error_lives / 2
-    page = open_report(tribodiag.write_backtest(result, tmp_path))
+    page = open_report(tribodiag.write_report(result, tmp_path))
     assert page.locator(".figure .scatterlayer .js-fill").count() == 3 and "simulated" in page.inner_text(
         ".headline"
     )

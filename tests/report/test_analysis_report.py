@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tribodiag import Features, analyze, example_path, write_analysis
+from tribodiag import Features, analyze, example_path, write_report
 from tribodiag.diagnosis.stages import Stage
 from tribodiag.io.atomic import write_text
 from tribodiag.report.analysis import render_analysis
@@ -14,9 +14,7 @@ POINTS = "[...document.querySelectorAll('.figure')].flatMap(f => f._fullData.map
 
 def test_the_report_draws_offline_and_names_stay_text(tmp_path, open_report):
     name = "<img src=x onerror=alert(1)>&.flac"
-    page = open_report(
-        write_analysis(analyze(shutil.copy(example_path(), tmp_path / name)), tmp_path / "out")
-    )
+    page = open_report(write_report(analyze(shutil.copy(example_path(), tmp_path / name)), tmp_path / "out"))
     assert page.locator("h1").inner_text() == f"{name} (simulated)"
     assert page.locator("main > img, h1 img").count() == 0
     assert page.locator("h1 + .verdict .headline").inner_text().startswith("The joint came loose at 2:15")

@@ -54,7 +54,7 @@ class WindowMeter:
         stack, statistics = normalise(windows, self.layout)
         stack *= self._taper
         # With any other norm, numpy transforms float32 in float64, several times more slowly.
-        transform = np.fft.rfft(stack, norm="forward")
+        transform = np.fft.rfft(stack, norm="forward").astype(np.complex64, copy=False)
         del stack
         scale = (statistics.peak**2 / np.maximum(statistics.valid_share, 1e-6)).astype(np.float32)[..., None]
         channel_power = np.abs(transform)
@@ -62,7 +62,9 @@ class WindowMeter:
         channel_power *= scale
         channel_power[..., 0] = 0
         power = channel_power[:, 0] if self.layout.channels == 1 else channel_power.mean(axis=1)
-        columns = _waveform_columns(statistics) | self._spectral_columns(power) | self._hum(power)
+        columns: dict[str, Any] = (
+            _waveform_columns(statistics) | self._spectral_columns(power) | self._hum(power)
+        )
         columns["level_a_db"] += columns["level_db"]
         columns["channel_band_db"] = (
             columns["band_db"][:, None] if self.layout.channels == 1 else to_db(self._thirds(channel_power))

@@ -12,7 +12,7 @@ HANN_NOISE_BINS = 1.5  # equivalent noise bandwidth
 
 def hann(frames: int) -> Floats:
     """The periodic Hann window, scaled so that one-sided |FFT / frames|² sums to the mean square."""
-    return (np.sin(np.pi * np.arange(frames) / frames) ** 2 * np.sqrt(16 / 3)).astype(np.float32)
+    return np.asarray(np.sin(np.pi * np.arange(frames) / frames) ** 2 * np.sqrt(16 / 3), np.float32)
 
 
 @dataclass(frozen=True, eq=False)

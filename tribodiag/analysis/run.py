@@ -62,7 +62,11 @@ def analyze(
     healthy = None if baseline is None else Baseline.load(baseline)
     classifier = None if model is None else _load_model(model)
     prognose = _prepare_prognosis(machine, history, read, settings) if machine or history else None
-    idle = None if reference is None else _fretting_reference(reference, read, settings)
+    idle = (
+        None
+        if reference is None
+        else _fretting_reference(measure(reference, read=read, settings=settings, threads=threads))
+    )
     measurement = measure(path, read=read, settings=settings, threads=threads, progress=progress)
     features, warnings = measurement.features, list(measurement.warnings)
     if healthy:
@@ -78,7 +82,7 @@ def analyze(
         stages = segment_stages(
             features, duration_s=measurement.duration_s, fretting_onset_s=fretting.standing_onset_s
         )
-    anomaly = healthy and compare_with_baseline(healthy, features, stages)
+    anomaly = compare_with_baseline(healthy, features, stages) if healthy else None
     prognosis = prognose(measurement, stages=stages, fretting=fretting) if prognose else None
     quantum = None if temperature is None else _check_quantum(measurement, temperature, masses)
     warnings += [warning for part in (predicted, prognosis, quantum) if part for warning in part.warnings]
@@ -118,12 +122,12 @@ def analyze(
     )
 
 
-def _fretting_reference(
-    path: str | Path, read: ReadOptions, settings: FeatureSettings | None
-) -> FrettingReference:
-    reference = FrettingReference.from_features(measure(path, read=read, settings=settings).features)
+def _fretting_reference(healthy: Measurement) -> FrettingReference:
+    reference = FrettingReference.from_features(healthy.features)
     if reference is None:
-        raise InputError(f"{path} cannot serve as a reference: it needs at least 5 s of unbroken sound.")
+        raise InputError(
+            f"{healthy.path} cannot serve as a reference: it needs at least 5 s of unbroken sound."
+        )
     return reference
 
 

@@ -134,8 +134,8 @@ def _roles(pairs: list[str]) -> dict[str, list[str]]:
 
 
 def _print(result: "WearComparison", written: list[Path]) -> None:
+    from tribodiag.io.wording import printable
     from tribodiag.report import wear_fit_words as words
-    from tribodiag.wear.fitting.lawfile import printable
 
     for one in result.fits:
         print(f"{printable(one.name)}: {words.equation(one)}")

@@ -86,7 +86,7 @@ class FrettingDetector:
             )
         self.episodes: list[Episode] = []
         self._layout, self._reference, self._span = layout, reference, _span_windows(layout)
-        none = np.empty((0, gap.STATE_COLUMNS), np.float32)
+        none: Floats = np.empty((0, gap.STATE_COLUMNS), np.float32)
         self._tail, self._recent, self._history = none, none, none
         self._before = none  # the state that the raised flag is measured from
         self._trail: Floats = np.empty((0, _TRAIL_COLUMNS))
@@ -133,10 +133,7 @@ class FrettingDetector:
         for name in _COUNTS:
             setattr(self, f"_{name}", int(snapshot[name]))
         self._trail = np.array(snapshot["trail"], np.float64).reshape(-1, _TRAIL_COLUMNS)
-        self.episodes = [
-            Episode(**{key: tuple(item) if isinstance(item, list) else item for key, item in entry.items()})
-            for entry in snapshot["episodes"]
-        ]
+        self.episodes = [_episode(entry) for entry in snapshot["episodes"]]
 
     def _advance(self, trail: Floats, states: Floats) -> Floats:
         self._windows += len(states)
@@ -152,8 +149,9 @@ class FrettingDetector:
             evidence[first:], sources = self._weigh(held)
             if (evidence > THRESHOLD_DB / 2).any():
                 latest = self._trail[-len(joined) :]
-                hopping = ~gap.steady_pitch(latest[:, _GAP_HZ], latest[:, _HUM_HZ], self._span)
-                np.minimum(evidence[first:], THRESHOLD_DB / 2, out=evidence[first:], where=hopping)
+                steady = gap.steady_pitch(latest[:, _GAP_HZ], latest[:, _HUM_HZ], self._span)
+                steady &= gap.steady_hum(latest[:, _HUM_DB], self._span)
+                np.minimum(evidence[first:], THRESHOLD_DB / 2, out=evidence[first:], where=~steady)
             if self.active or (evidence >= THRESHOLD_DB).any():
                 for row, state in enumerate(held):
                     later = len(held) - 1 - row
@@ -253,6 +251,13 @@ class FrettingDetector:
 
 _STATE_ARRAYS = ("tail", "recent", "history", "before")
 _COUNTS = ("windows", "spans", "calm", "stride")
+
+
+def _episode(entry: Mapping[str, Any]) -> Episode:
+    values: dict[str, Any] = {
+        key: tuple(item) if isinstance(item, list) else item for key, item in entry.items()
+    }
+    return Episode(**values)
 
 
 def _vote(scores: Floats, references: Floats, rank: int) -> tuple[Floats, Floats]:

@@ -18,6 +18,7 @@ STATE_COLUMNS = 7 + 4 * _NEIGHBOURS
 AUDIBLE_DB = 6.0  # a line this far over the noise in most windows is a tone; noise alone reaches about 3 dB
 GAIN_RANGE_DB = 15.0  # a fall of the hum beyond this is a stop, and says nothing of the joint
 _GAIN_STEP_DB = 3.0
+_STEADY_HUM_DB = 6.0
 _STEADY_SHARE = 0.005  # tones that hop by more belong to one passing source after another
 _HELD_SHARE = 0.8  # a level counts as held when this share of a span reaches it
 
@@ -43,6 +44,12 @@ def held_states(states: Floats, span: int, *, step: int = 1) -> Floats:
     """The level held through each run of `span` windows. Talk and knocks only add sound, so they drop out."""
     rank = round((1 - _HELD_SHARE) * span)
     return np.sort(sliding_window_view(states, span, axis=0)[::step], axis=-1)[..., rank]
+
+
+def steady_hum(hum_db: Floats, span: int) -> Bools:
+    """For each run of `span` windows: whether the machine ran through it, and did not just start or stop."""
+    typical_db = np.median(sliding_window_view(hum_db, span), axis=-1)
+    return np.asarray(typical_db - held_states(hum_db, span) < _STEADY_HUM_DB)
 
 
 def steady_pitch(gap_hz: Floats, hum_hz: Floats, span: int) -> Bools:

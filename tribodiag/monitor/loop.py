@@ -59,9 +59,9 @@ def monitor_machine(
     """Listen until `stop` is set, or a replay or `settings.duration_s` ends. The callbacks must not block.
 
     >>> import tempfile, tribodiag
-    >>> from tribodiag.simulate.writer import simulate
+    >>> from tribodiag.simulate.writer import simulate_run
     >>> with tempfile.TemporaryDirectory() as folder:
-    ...     run = simulate(f"{folder}/run.wav", tribodiag.Scenario(duration_s=120, sample_rate_hz=8000))
+    ...     run = simulate_run(f"{folder}/run.wav", tribodiag.Scenario(duration_s=120, sample_rate_hz=8000))
     ...     settings = tribodiag.MonitorSettings(out=f"{folder}/rig", replay=run.path)
     ...     result = tribodiag.monitor_machine(settings)
     >>> [alarm.kind for alarm in result.alarms]

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from tribodiag.diagnosis.fretting_detector import THRESHOLD_DB
 from tribodiag.io.export import to_json
-from tribodiag.io.wording import clock
+from tribodiag.io.wording import clock, printable
 from tribodiag.monitor.events import STATE_WORDS, MonitorEvent, Status
 from tribodiag.monitor.record import MeterReading
 
@@ -35,7 +35,7 @@ def event_line(event: MonitorEvent) -> str:
         words = f"{str(event.kind).capitalize()} since {clock(event.details['onset_s'])}. {words}"
     if clip := event.details.get("clip"):
         words += f" Sound: {clip}"
-    return _printable(f"{clock(event.time_s):>8}  {name:<8}  {words}")
+    return printable(f"{clock(event.time_s):>8}  {name:<8}  {words}")
 
 
 @contextmanager
@@ -70,7 +70,7 @@ def monitor_view(title: str, *, as_json: bool, stop: threading.Event) -> Iterato
             try:
                 print(to_json(event.to_dict(), indent=None) if as_json else event_line(event), flush=True)
                 if as_json and event.event == "warning":
-                    print(f"warning: {_printable(event.message)}", file=sys.stderr)
+                    print(f"warning: {printable(event.message)}", file=sys.stderr)
             except BrokenPipeError:
                 os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
                 stop.set()
@@ -102,7 +102,7 @@ def _panel(title: str, status: Status) -> Any:
     text = Text(no_wrap=True, overflow="crop")
     text.append(STATE_WORDS[status.state], _STYLES.get(status.state, "bold"))
     text.append(
-        f"   {clock(status.time_s)}   {_printable(status.source)}{' (simulated)' * status.simulated}\n"
+        f"   {clock(status.time_s)}   {printable(status.source)}{' (simulated)' * status.simulated}\n"
     )
     text.append("Level      ").append(_bar(1 - status.level_db / _METER_FLOOR_DB, "cyan"))
     text.append("\n" if math.isnan(status.level_db) else f" {status.level_db:5.1f} dBFS\n")
@@ -118,7 +118,7 @@ def _panel(title: str, status: Status) -> Any:
     faults = ["no signal from the microphone"] * (not status.sensor_ok) + ["disk full"] * (not status.disk_ok)
     faults += [f"{count} event(s) wait for {name}" for name, count in status.waiting.items() if count > 1]
     text.append(f"\nAttention: {', '.join(faults)}" if faults else "", "bold yellow")
-    return Panel(text, title=Text(_printable(title)), subtitle="Ctrl-C ends", title_align="left", width=78)
+    return Panel(text, title=Text(printable(title)), subtitle="Ctrl-C ends", title_align="left", width=78)
 
 
 def _bar(share: float, style: str) -> "Text":
@@ -134,8 +134,3 @@ def _sparks(status: Status) -> str:
     step = -(-len(status.spectrum_db) // _SPARK_WIDTH)
     peaks = [float(status.spectrum_db[i : i + step].max()) for i in range(0, len(status.spectrum_db), step)]
     return "".join(_SPARKS[max(len(_SPARKS) - 1 - round((max(peaks) - peak) / 7), 0)] for peak in peaks)
-
-
-def _printable(text: str) -> str:
-    """Names of files and devices may hold characters that would command the terminal."""
-    return "".join(letter if letter.isprintable() else "?" for letter in text)

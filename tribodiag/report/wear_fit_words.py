@@ -2,7 +2,7 @@
 
 import math
 
-from tribodiag.wear.fitting.lawfile import printable
+from tribodiag.io.wording import printable
 from tribodiag.wear.fitting.results import Estimate, WearComparison, WearFit
 
 Table = tuple[list[str], list[list[str]]]

@@ -135,4 +135,4 @@ def _during(time_s: Floats, spans: tuple[tuple[float, float], ...]) -> Floats:
 
 
 def _amplitude(level_db: Floats | float) -> Floats:
-    return np.exp(np.asarray(level_db) * (np.log(10) / 20))
+    return np.asarray(np.exp(level_db * (np.log(10) / 20)))

@@ -58,7 +58,7 @@ class Voice:
 
     def _syllable(self, frames: int) -> Floats:
         rng = self._rng
-        pitch = self._pitch_hz * np.linspace(*rng.uniform(0.85, 1.2, 2), frames)
+        pitch = self._pitch_hz * np.linspace(rng.uniform(0.85, 1.2), rng.uniform(0.85, 1.2), frames)
         orders = np.arange(1, int(3500 / pitch.max()))
         formants = rng.uniform((300, 900), (800, 2300))
         gains = (1 / (1 + ((orders[:, None] * pitch.mean() - formants) / 120) ** 2)).sum(axis=1) / orders**0.5
@@ -74,7 +74,8 @@ class Loop:
 
         run = open_run(path)
         limit = _MAX_LOOP_SAMPLES * min(1.0, run.sample_rate_hz / rate_hz)
-        pieces, frames = [np.zeros(0, np.float32)], 0
+        pieces: list[Floats] = [np.zeros(0, np.float32)]
+        frames = 0
         for block in (block for segment in run.segments for block in segment.blocks()):
             pieces.append(
                 np.nan_to_num(block[:, 0].astype(np.float32)) / (32768 if block.dtype == np.int16 else 1)

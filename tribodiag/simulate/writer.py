@@ -53,6 +53,3 @@ def simulate_run(path: str | Path, scenario: Scenario | None = None) -> Simulati
 def _namesakes(track: Path) -> list[Path]:
     name = track.name.removesuffix(".labels.txt")
     return [other for other in track.parent.iterdir() if name in (other.name, other.stem)]
-
-
-simulate = simulate_run

@@ -11,6 +11,7 @@ import typer
 
 from tribodiag.cli import options as shared
 from tribodiag.cli.output import print_json, print_table, print_warnings, progress_bar
+from tribodiag.io.wording import printable
 
 if TYPE_CHECKING:
     from tribodiag.batch.result import PipelineResult
@@ -46,7 +47,7 @@ def command(
     print_warnings(result.warnings)
     for failure in result.failed:
         named = "" if str(failure.path) in failure.error else f"{failure.path}: "
-        print(_printable(f"failed: {named}{failure.error}"), file=sys.stderr)
+        print(printable(f"failed: {named}{failure.error}"), file=sys.stderr)
     if as_json:
         print_json(result.to_dict())
     else:
@@ -75,7 +76,7 @@ def _show(result: "PipelineResult") -> None:
 
     rows = [
         {
-            "Run": _printable(run.name) + " (simulated)" * run.row["simulated"],
+            "Run": printable(run.name) + " (simulated)" * run.row["simulated"],
             "State": run.row["state"],
             "Finding": run.row["headline"],
             "Life left (90 %)": life_left(run.row),
@@ -92,8 +93,3 @@ def _show(result: "PipelineResult") -> None:
     if warned := sum(bool(run.row["warnings"]) for run in result.runs):
         print(f"The index lists warnings for {warned:,} run(s).")
     print(f"Index: {result.index}\nTable: {result.table}")
-
-
-def _printable(text: str) -> str:
-    """A file's name may hold a line break or a terminal's escape codes."""
-    return "".join(letter if letter.isprintable() else "?" for letter in text)

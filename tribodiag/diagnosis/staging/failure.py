@@ -62,7 +62,7 @@ def _lasting_rise(name: str, raw_db: Floats, smooth_db: Floats, shortest: int) -
     healthy_db = raw_db[: max(onset, MIN_REFERENCE_ROWS)]
     last_db = np.quantile(raw_db[-max(length // 4, shortest) :], 0.3, method="higher")
     # Coming back from a lull is no rise, so the lower third of all that went before must be passed too.
-    rise_db = float(last_db - max(np.quantile(healthy_db, 1 / 3), 0))
+    rise_db = float(last_db - max(float(np.quantile(healthy_db, 1 / 3)), 0))
     brevity = 1 + (shortest / length) ** 4  # the briefest failure needs twice the rise
     needed_db = brevity * max(FAILURE_RISE_DB, WANDER_MARGIN * wander_db(healthy_db[onset // 4 :], length))
     if rise_db < needed_db:

@@ -55,7 +55,9 @@ class Profile:
     def toneless_band_db(self) -> Floats:
         """Bands by channel without their tones: no channel has more noise than all of them together."""
         channels = self.band_db.shape[1]
-        return np.minimum(self.band_db, self.floor_db[:, None] + np.float32(10 * np.log10(channels)))
+        return np.asarray(
+            np.minimum(self.band_db, self.floor_db[:, None] + np.float32(10 * np.log10(channels)))
+        )
 
 
 def build_profile(features: Features) -> Profile:

@@ -45,7 +45,7 @@ def _measure_fall(series_db: Floats, reach: int) -> tuple[float, int]:
     end = reach * 2 // 3
     for _ in range(3):
         top_db = np.median(series_db[: max(end // 4, 5)])
-        base_db = np.median(series_db[min(end, len(series_db) * 3 // 4) : max(3 * end, 40)])
+        base_db = float(np.median(series_db[min(end, len(series_db) * 3 // 4) : max(3 * end, 40)]))
         fall_db = float(top_db - base_db)
         if fall_db <= 0:
             return 0.0, 0
@@ -62,7 +62,7 @@ def _end_of_tail(series_db: Floats, end: int, fall_db: float) -> int:
     later_db = series_db[end : 3 * end]
     if len(later_db) < end:
         return end
-    level_db = np.median(later_db) + max(fall_db / 20, 3 * wander_db(later_db, 1))
+    level_db = float(np.median(later_db)) + max(fall_db / 20, 3 * wander_db(later_db, 1))
     return max(end, _last_above(series_db[: end * 3 // 2], level_db))
 
 

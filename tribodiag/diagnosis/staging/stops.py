@@ -66,7 +66,7 @@ def _hum_went(lost: Bools, level_db: Floats, hum_db: Floats) -> Bools:
     went = _without_pauses(lost)
     if went.any() and not lost.all():
         running_db = np.median(level_db[~lost])
-        share = min(10 ** ((np.median(hum_db[~lost]) - running_db) / 10), 0.75)
+        share = min(float(10 ** ((np.median(hum_db[~lost]) - running_db) / 10)), 0.75)
         for start, stop in stretches(went):
             went[start:stop] = np.quantile(level_db[start:stop], 0.1) < running_db + 5 * np.log10(1 - share)
     return went

@@ -12,6 +12,7 @@ import numpy as np
 from tribodiag.arrays import Floats
 from tribodiag.errors import InputError
 from tribodiag.io.atomic import write_text
+from tribodiag.io.wording import printable
 from tribodiag.wear.fitting.estimation import jacobian
 from tribodiag.wear.fitting.models import ChernetsModel
 from tribodiag.wear.fitting.papers import REFERENCE_PRESSURE_PA
@@ -158,11 +159,6 @@ def _tested_ranges(solved: Solved) -> dict[str, list[str]]:
         for key, (values, unit) in tested.items()
         if np.isfinite(values).all()
     }
-
-
-def printable(text: str) -> str:
-    """Users' text without the control characters that would end a line or steer a terminal."""
-    return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
 def _toml(value: Any) -> str:
