@@ -8,6 +8,7 @@ import typer
 from tribodiag.errors import InputError
 
 if TYPE_CHECKING:
+    from tribodiag.acoustics.layout import FeatureSettings
     from tribodiag.io.source import ReadOptions
 
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")]
@@ -45,6 +46,10 @@ MachineFile = Annotated[
     Path | None,
     typer.Option("--machine", metavar="FILE", help="Wear case (TOML) that describes the machine."),
 ]
+History = Annotated[
+    list[Path] | None,
+    typer.Option("--history", metavar="RUN", help="A run to failure, or a saved history. Repeat it."),
+]
 Device = Annotated[
     str | None,
     typer.Option("--device", metavar="D", help="Input, by number or part of its name; see 'devices'."),
@@ -63,6 +68,17 @@ def read_options(
     except ValueError:
         raise InputError(f"--columns takes column numbers such as 5,6, not {columns!r}.") from None
     return ReadOptions(channel=channel, every_s=every, rate_hz=rate, columns=numbers, glob=glob)
+
+
+def feature_settings(drive: float, gap_tones: str | None) -> "FeatureSettings":
+    """Gather --drive and --gap-tones."""
+    from tribodiag.acoustics.layout import FeatureSettings
+
+    return FeatureSettings(drive_hz=drive, gap_tones_hz=gap_tones_hz(gap_tones))
+
+
+def gap_tones_hz(text: str | None) -> tuple[float, float] | None:
+    return None if text is None else number_pair("--gap-tones", text)
 
 
 def number_pair(flag: str, text: str) -> tuple[float, float]:

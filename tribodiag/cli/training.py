@@ -1,15 +1,11 @@
 """The options that train and evaluate share."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from tribodiag.cli.options import number_pair
 from tribodiag.errors import InputError
-
-if TYPE_CHECKING:
-    from tribodiag.acoustics.layout import FeatureSettings
 
 Runs = Annotated[
     list[Path],
@@ -38,10 +34,3 @@ def stage_names(pairs: list[str] | None) -> dict[str, str]:
         if "=" not in pair:
             raise InputError(f"--name takes a word and its stage, such as dry=failure, not {pair!r}.")
     return {word: stage.strip() for word, _, stage in (pair.rpartition("=") for pair in pairs or ())}
-
-
-def feature_settings(drive: float, gap_tones: str | None) -> "FeatureSettings":
-    from tribodiag.acoustics.layout import FeatureSettings
-
-    tones_hz = None if gap_tones is None else number_pair("--gap-tones", gap_tones)
-    return FeatureSettings(drive_hz=drive, gap_tones_hz=tones_hz)

@@ -24,10 +24,7 @@ def command(
         Path | None, typer.Option("--model", metavar="FILE", help="Stage model from 'tribodiag train'.")
     ] = None,
     machine: shared.MachineFile = None,
-    history: Annotated[
-        list[Path] | None,
-        typer.Option("--history", metavar="RUN", help="A run to failure, or a saved history. Repeat it."),
-    ] = None,
+    history: shared.History = None,
     channel: shared.Channel = None,
     every: shared.Every = None,
     rate: shared.Rate = None,
@@ -73,7 +70,7 @@ def command(
 
     settings = FeatureSettings(
         drive_hz=drive,
-        gap_tones_hz=None if gap_tones is None else shared.number_pair("--gap-tones", gap_tones),
+        gap_tones_hz=shared.gap_tones_hz(gap_tones),
         window_s=window,
         envelope_band_hz=shared.number_pair("--envelope-band", envelope_band),
     )

@@ -33,12 +33,10 @@ def command(
 
     Example: tribodiag backtest lives/* --every 10 --out results
     """
-    from tribodiag.acoustics.layout import FeatureSettings
     from tribodiag.prognosis.backtest import backtest
     from tribodiag.report.prognosis import write_backtest
     from tribodiag.report.prognosis_words import life_rows, score_rows
 
-    tones_hz = None if gap_tones is None else shared.number_pair("--gap-tones", gap_tones)
     with progress_bar("Replaying") as progress:
         result = backtest(
             runs,
@@ -46,7 +44,7 @@ def command(
             machine=machine,
             failure_level_db=failure_level,
             read=shared.read_options(channel, every, rate, columns, glob),
-            settings=FeatureSettings(drive_hz=drive, gap_tones_hz=tones_hz),
+            settings=shared.feature_settings(drive, gap_tones),
             progress=progress,
         )
     report = None if out is None else write_backtest(result, out)

@@ -13,7 +13,7 @@ from tribodiag.cli.options import (
     Glob,
     Json,
     Rate,
-    number_pair,
+    feature_settings,
     read_options,
 )
 from tribodiag.cli.output import print_json, print_warnings, progress_bar
@@ -55,10 +55,7 @@ def command(
     check_target(out, "baseline")
     settings = None
     if drive is not None or gap_tones is not None:
-        settings = FeatureSettings(
-            drive_hz=FeatureSettings.drive_hz if drive is None else drive,
-            gap_tones_hz=None if gap_tones is None else number_pair("--gap-tones", gap_tones),
-        )
+        settings = feature_settings(FeatureSettings.drive_hz if drive is None else drive, gap_tones)
     with progress_bar("Learning") as progress:
         learning = learn_baseline(
             healthy,

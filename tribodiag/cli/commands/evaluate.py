@@ -46,7 +46,7 @@ def command(
             timbre=timbre,
             seed=seed,
             read=options.read_options(channel, every, rate, columns, glob),
-            settings=training.feature_settings(drive, gap_tones),
+            settings=options.feature_settings(drive, gap_tones),
             progress=progress,
         )
     report = None if out is None else write_evaluation(result, out)

@@ -10,9 +10,11 @@ from tribodiag.cli.options import (
     Columns,
     Device,
     Every,
+    GapTones,
     Glob,
+    History,
     MachineFile,
-    number_pair,
+    gap_tones_hz,
     read_options,
 )
 from tribodiag.errors import InputError
@@ -52,9 +54,7 @@ def command(
         float | None, _option("--duration", "SECONDS", "End after this long. Default: never.")
     ] = None,
     drive: Annotated[float | None, _option("--drive", "HZ", "Vibration frequency. Default: 100.")] = None,
-    gap_tones: Annotated[
-        str | None, _option("--gap-tones", "HZ,HZ", "Default: orders 4 and 6 of the drive.")
-    ] = None,
+    gap_tones: GapTones = None,
     baseline: BaselineFile = None,
     relearn: Annotated[
         bool | None, _option("--relearn", None, "Forget the baseline and the alarm, as after a repair.")
@@ -88,9 +88,7 @@ def command(
     ] = None,
     stay: Annotated[bool | None, _option("--stay", None, "Keep the dashboard up after a replay.")] = None,
     machine: MachineFile = None,
-    history: Annotated[
-        list[Path] | None, _option("--history", "RUN", "A run to failure, for the dashboard's prognosis.")
-    ] = None,
+    history: History = None,
     mqtt: Annotated[
         str | None, _option("--mqtt", "URL", "Publish to mqtt://HOST:1883/TOPIC.", "TRIBODIAG_MQTT")
     ] = None,
@@ -128,7 +126,7 @@ def command(
             "glob": glob,
             "duration_s": duration,
             "drive_hz": drive,
-            "gap_tones_hz": None if gap_tones is None else number_pair("--gap-tones", gap_tones),
+            "gap_tones_hz": gap_tones_hz(gap_tones),
             "baseline": baseline,
             "relearn": relearn,
             "departure_db": departure,

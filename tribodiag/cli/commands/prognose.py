@@ -14,10 +14,7 @@ def command(
     run: Annotated[
         Path | None, typer.Argument(metavar="RUN", help="The run so far, or a monitor's folder.")
     ] = None,
-    history: Annotated[
-        list[Path] | None,
-        typer.Option("--history", metavar="RUN", help="A run to failure, or a saved history. Repeat it."),
-    ] = None,
+    history: shared.History = None,
     survivor: Annotated[
         list[Path] | None,
         typer.Option("--survivor", metavar="RUN", help="An earlier run that did not fail. Repeat it."),
@@ -57,7 +54,6 @@ def command(
 
     Example: tribodiag prognose today.wav --history old1.wav --history old2.wav --machine bearing.toml
     """
-    from tribodiag.acoustics.layout import FeatureSettings
     from tribodiag.prognosis.history import learn_history
     from tribodiag.prognosis.run import as_machine, check_options, prognose
     from tribodiag.report.prognosis_words import answer_lines, source_rows
@@ -69,8 +65,7 @@ def command(
     horizon_s, age_s = _seconds("--horizon", horizon), _seconds("--age", age)
     check_options(failure_level, horizon_s, age_s)
     read = shared.read_options(channel, every, rate, columns, glob)
-    tones_hz = None if gap_tones is None else shared.number_pair("--gap-tones", gap_tones)
-    settings = FeatureSettings(drive_hz=drive, gap_tones_hz=tones_hz)
+    settings = shared.feature_settings(drive, gap_tones)
     loaded = as_machine(machine)
     learned = learn_history(
         history or (), survivors=survivor or (), table=lives, read=read, settings=settings

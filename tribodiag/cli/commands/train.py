@@ -45,7 +45,7 @@ def command(
             timbre=timbre,
             seed=seed,
             read=options.read_options(channel, every, rate, columns, glob),
-            settings=training.feature_settings(drive, gap_tones),
+            settings=options.feature_settings(drive, gap_tones),
             progress=progress,
         )
     result.model.save(out)
