@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint clean
+.PHONY: demo test lint release-check clean
 
 demo: .venv/.installed
 	$(BIN)/tribodiag demo
@@ -14,6 +14,9 @@ lint: .venv/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+release-check: .venv/.installed-dev
+	bash .ci/release-check
 
 clean:
 	rm -rf .venv build dist tribodiag-demo

@@ -50,10 +50,17 @@ def build_app(only: str | None = None) -> typer.Typer:
     for name in [only] if only in found else found:
         module = importlib.import_module(f"{commands.__name__}.{name}")
         if hasattr(module, "app"):
-            app.add_typer(module.app, name=name, no_args_is_help=True)
+            app.add_typer(
+                module.app, name=name, no_args_is_help=True, short_help=_first_line(module.app.info.help)
+            )
         else:
-            app.command(name)(module.command)
+            app.command(name, short_help=_first_line(module.command.__doc__))(module.command)
     return app
+
+
+def _first_line(text: object) -> str | None:
+    """The summary for the list of commands, which would otherwise be cut off at the terminal's edge."""
+    return text.strip().partition("\n")[0] if isinstance(text, str) else None
 
 
 def main(arguments: list[str] | None = None) -> None:
