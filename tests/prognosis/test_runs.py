@@ -2,6 +2,7 @@ import json
 import subprocess
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -76,6 +77,7 @@ def test_the_shared_cases_work(cli, shared):
         found = cli("prognose", STORED / "monitor-1", "--machine", case, "--json").json
         assert (found["remaining_life_s"]["median"] is not None) == timed
     assert "period and allowed_wear" in found["warnings"][-1]
+    assert "period and allowed_wear" in found["summary"] and "--machine" not in found["summary"]
 
 
 @pytest.mark.parametrize("level", [0.0, 0.1], ids=["silent", "a moment"])
@@ -140,3 +142,26 @@ def test_backtest_command_on_real_bearings(cli, data):
     assert found["forecast"]["error_lives"] < found["age_alone"]["error_lives"] / 2
     for life in found["lives"]:
         assert life["forecast"]["last"]["remaining_life_s"]["median"] < 0.05 * life["life_s"]
+
+
+def write_lives(*paths):
+    for seed, path in enumerate(map(Path, paths)):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        soundfile.write(path, 0.1 * np.random.default_rng(seed).standard_normal(8000 * (8 + seed)), 8000)
+
+
+def test_a_folder_of_runs_is_so_many_lives(cli):
+    write_lives("lives/a/1.wav", "lives/b/1.wav")
+    for _ in range(2):
+        found = cli("backtest", "lives", "--cuts", "90:90", "--out", "lives/results", "--json").json
+        assert [life["name"] for life in found["lives"]] == ["a", "b"]
+    assert [life.running_s for life in tribodiag.learn_history("lives").lives] == [8, 9]
+
+
+def test_files_that_may_be_lives_are_not_joined_in_silence(cli):
+    write_lives("lives/1.wav", "lives/2.wav")
+    Path("lives/1.labels.txt").write_text("0\t8\tsteady\n")
+    for runs in (["lives"], sorted(Path("lives").iterdir())):
+        found = cli("backtest", *runs, "--cuts", "90:90", "--json").json
+        assert [life["life_s"] for life in found["lives"]] == [8, 9]
+    assert "count as one life" in tribodiag.learn_history("lives").warnings[-1]

@@ -70,6 +70,13 @@ def test_the_stage_changes_what_history_says():
     assert life(seen(*FAILING), history).median < 150
 
 
+def test_an_untimed_failure_stage_asks_for_the_age_that_sets_its_scale():
+    history, stages = lives(2e5, 3e5, 4e5), (("steady", 70), ("failure", 20))
+    new, old = (forecast(seen(*stages, age_s=age_s), history) for age_s in (0, 1e5))
+    assert "give its age" in new.warnings[-1] and not old.warnings
+    assert old.remaining_life_s.median == pytest.approx(100 * new.remaining_life_s.median, rel=0.01)
+
+
 def test_a_straight_rise_meets_the_given_level_on_time():
     assert life(seen(*FAILING, indicator=ramp), NONE, level_db=16).median == pytest.approx(120, rel=0.04)
 

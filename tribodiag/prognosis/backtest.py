@@ -14,9 +14,10 @@ from tribodiag.diagnosis.fretting import detect_fretting
 from tribodiag.errors import InputError
 from tribodiag.io.card import Card
 from tribodiag.io.export import plain
+from tribodiag.io.folders import never_recording
 from tribodiag.io.source import ReadOptions
 from tribodiag.prognosis.forecast import forecast, from_age_alone
-from tribodiag.prognosis.history import History, Life, Runs, listed
+from tribodiag.prognosis.history import History, Life, Runs, listed, may_be_several, recordings_in
 from tribodiag.prognosis.observation import Observation, observe, observe_past
 from tribodiag.prognosis.quantiles import interval
 from tribodiag.prognosis.result import Estimate
@@ -93,7 +94,7 @@ def backtest(
     progress: Progress | None = None,
 ) -> Backtest:
     """Test the prognosis on runs recorded from new until failure, cut at each per cent of their lives."""
-    runs = listed(runs)
+    runs = _lives(runs, read)
     check_options(failure_level_db)
     if len(runs) < 2:
         raise InputError(f"A backtest needs at least two complete lives, not {len(runs)}. Give more runs.")
@@ -114,6 +115,19 @@ def backtest(
         if progress:
             progress(len(replays) / len(runs))
     return score_replays(replays, cuts_percent, machine=loaded, level_db=failure_level_db)
+
+
+def _lives(runs: Runs, read: ReadOptions | None) -> list[Path | Measurement]:
+    """One life cannot be tested, so the files of a lone folder are a life each."""
+    # A shell pattern such as lives/* brings labels and notes along.
+    lives = [run for run in listed(runs, read) if isinstance(run, Measurement) or not _is_note(run)]
+    if len(lives) == 1 and isinstance(only := lives[0], Path) and may_be_several(only, read):
+        return list(recordings_in(only, read))
+    return lives
+
+
+def _is_note(path: Path) -> bool:
+    return path.is_file() and never_recording(path)
 
 
 def replay(measurement: Measurement, cuts_percent: tuple[float, float]) -> Replay:

@@ -32,9 +32,9 @@ _WORDS = {
     "physics": "the wear model",
     "stage": "an assumed length of the failure stage",
 }
-_SUPPLY = (
-    "Sound alone does not measure wear depth. Give earlier lives of like machines (--history), a wear case "
-    "(--machine), or the level at which the indicator means failure (--failure-level)."
+_NO_AGE = (
+    "The machine counts as new at the start of the recording, which sets the scale of the failure stage. "
+    "If it ran before, this life is too short: give its age."
 )
 
 
@@ -50,6 +50,7 @@ def forecast(
     calibrated = physics is not None and physics.failure_calibrated and not seen.fretting
     if seen.stage == "failure" and (physics or history.lives) and not timed and not calibrated:
         sources.append(_from_stage(seen))
+        warnings += [_NO_AGE] * (not seen.start_s)
     answers = {source.name: source.quantiles_s for source in sources if source.quantiles_s is not None}
     quantiles_s = _earliest(answers)
     others_s = _earliest(answers, without="sound")
@@ -60,7 +61,7 @@ def forecast(
     return Forecast(
         quantiles_s=quantiles_s,
         sources=tuple(sources),
-        summary=_summary(answers, seen),
+        summary=_summary(answers, seen) if answers else _supply(seen, machine, level_db),
         disagreement=_disagreement(seen, answers, physics) if physics else None,
         indicator_fan=indicator_fan,
         wear=physics.wear if physics else None,
@@ -145,12 +146,15 @@ def _from_physics(seen: Observation, machine: "Machine | None") -> tuple[Source,
     if machine is None:
         return Source("physics", "No wear case was given (--machine)."), None
     if machine.missing:
-        keys = " and ".join(machine.missing)
-        return Source("physics", f"{machine.case.name} needs {keys} to give a life."), None
+        return Source("physics", f"{machine.case.name} needs {_lacking(machine)} to give a life."), None
     from tribodiag.prognosis.physics import forecast_wear
 
     physics = forecast_wear(machine, seen)
     return physics.source, physics
+
+
+def _lacking(machine: "Machine") -> str:
+    return " and ".join(machine.missing)
 
 
 def _from_stage(seen: Observation) -> Source:
@@ -164,9 +168,19 @@ def _from_stage(seen: Observation) -> Source:
     return Source("stage", basis, median_s * np.exp(STAGE_LOG_SD * normal_scores()))
 
 
+def _supply(seen: Observation, machine: "Machine | None", level_db: float | None) -> str:
+    """What would give a number, without asking for what was given."""
+    wanted = [
+        "earlier lives of like machines (--history)",
+        f"{_lacking(machine)} in {machine.case.name}" if machine else "a wear case (--machine)",
+    ]
+    if level_db is None:
+        wanted.append("the level at which the indicator means failure (--failure-level)")
+    urgent = "Inspect the joint now. " * (seen.stage == "failure")
+    return f"{urgent}Sound alone does not measure wear depth. Give {', '.join(wanted[:-1])}, or {wanted[-1]}."
+
+
 def _summary(answers: dict[SourceName, Floats], seen: Observation) -> str:
-    if not answers:
-        return "Inspect the joint now. " * (seen.stage == "failure") + _SUPPLY
     text = f"It rests on {' and on '.join(_WORDS[name] for name in answers)}"
     if len(answers) == 1:
         return f"{text}."

@@ -1,21 +1,25 @@
 """Earlier lives of like machines: learned from their recordings or a table, saved and reused."""
 
 import zlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
+from tribodiag.acoustics.archive import is_monitor_folder
 from tribodiag.acoustics.layout import FeatureSettings
 from tribodiag.acoustics.measurement import Measurement, measure
 from tribodiag.errors import InputError
+from tribodiag.io.folders import run_files
 from tribodiag.io.source import ReadOptions
 from tribodiag.io.stored import load_stored, save_stored, stored_kind
+from tribodiag.io.times import natural_key
 from tribodiag.prognosis.observation import Observation, observe
 from tribodiag.prognosis.trend import LEAST_RISE_DB, find_rise
 
 FORMAT, KIND = 1, "history"
 MAX_LIVES = 100_000
 MAX_TIME_S = 1e12
+_FEW_FILES = 50  # more files in one folder are pieces of a life, and not lives
 _YES, _NO = {"yes", "y", "true", "1", "failed", "f"}, {"no", "n", "false", "0", "running", "survived", "s"}
 
 Runs = str | Path | Measurement | Iterable[str | Path | Measurement]
@@ -97,38 +101,69 @@ def learn_history(
 ) -> History:
     """Learn from `runs`, each recorded from new until it failed, and `survivors`, which did not fail.
 
-    Saved histories may stand among the runs. `table` lists more lives, with the columns "life [h]" and,
-    unless all failed, "failed".
+    Saved histories may stand among the runs, and a folder of folders is one life for each. `table` lists
+    more lives, with the columns "life [h]" and, unless all failed, "failed".
 
     >>> from tribodiag import example_path
     >>> learn_history([example_path()]).lives[0].running_s
     180.0
     """
-    parts = [
-        _learn_one(run, failed, read, settings)
-        for group, failed in ((runs, True), (survivors, False))
-        for run in listed(group)
-    ]
+    named = [(run, True) for run in listed(runs, read)] + [(run, False) for run in listed(survivors, read)]
+    parts = [_learn_one(run, failed, read, settings) for run, failed in named]
     parts += [_read_lives(Path(table))] if table is not None else []
     given = [life for part in parts for life in part.lives]
     lives = tuple(dict.fromkeys(given))
     if len(lives) > MAX_LIVES:
         raise InputError(f"The history holds {len(lives):,} lives, and the limit is {MAX_LIVES:,}.")
     warnings = [warning for part in parts for warning in part.warnings]
+    if len(named) == 1 and isinstance(only := named[0][0], Path) and may_be_several(only, read):
+        warnings.append(
+            f"The files of {only} count as one life. If each is a life, give each with its own --history."
+        )
     if len(lives) < len(given):
         warnings.append(f"{len(given) - len(lives)} of the earlier lives came twice, and count once.")
     return History(lives, tuple(dict.fromkeys(warnings)))
 
 
-def listed(runs: Runs) -> Sequence[str | Path | Measurement]:
-    return [runs] if isinstance(runs, str | Path | Measurement) else list(runs)
+def listed(runs: Runs, read: ReadOptions | None) -> list[Path | Measurement]:
+    """One entry for each life."""
+    lives: list[Path | Measurement] = []
+    for run in [runs] if isinstance(runs, str | Path | Measurement) else runs:
+        lives += [run] if isinstance(run, Measurement) else _inner_runs(Path(run), read) or [Path(run)]
+    return lives
+
+
+def recordings_in(folder: Path, read: ReadOptions | None) -> list[Path]:
+    """The files that would be read as the folder's run; none for any other path."""
+    try:
+        return list(run_files(folder, read.glob if read else None, lambda _: None))
+    except InputError:
+        return []
+
+
+def _inner_runs(path: Path, read: ReadOptions | None) -> list[Path]:
+    """The runs of a folder that holds no recording of its own."""
+
+    def is_run(folder: Path) -> bool:
+        return is_monitor_folder(folder) or bool(recordings_in(folder, read))
+
+    inner = [each for each in path.glob("[!.]*/") if each.is_dir()]
+    if not inner or is_run(path):
+        return []
+    return sorted(filter(is_run, inner), key=lambda each: natural_key(each.name))
+
+
+def may_be_several(path: Path, read: ReadOptions | None) -> bool:
+    """Whether the files of a folder could as well be a life each."""
+    snapshots = read is not None and read.every_s is not None
+    return not snapshots and not is_monitor_folder(path) and 1 < len(recordings_in(path, read)) <= _FEW_FILES
 
 
 def _learn_one(
-    run: str | Path | Measurement, failed: bool, read: ReadOptions | None, settings: FeatureSettings | None
+    run: Path | Measurement, failed: bool, read: ReadOptions | None, settings: FeatureSettings | None
 ) -> History:
     if not isinstance(run, Measurement):
-        if Path(run).suffix == ".history" or (Path(run).is_file() and stored_kind(run)):
+        if run.suffix == ".history" or (run.is_file() and stored_kind(run)):
             if not failed:
                 raise InputError(f"{run} is a saved file, not the run of a survivor. Give it with --history.")
             return History.load(run)

@@ -10,7 +10,9 @@ from tribodiag.cli.output import print_json, print_table, print_warnings, progre
 
 
 def command(
-    runs: Annotated[list[Path], typer.Argument(metavar="RUN...", help="Runs from new until failure.")],
+    runs: Annotated[
+        list[Path], typer.Argument(metavar="RUN...", help="Runs from new until failure, or their folder.")
+    ],
     cuts: Annotated[
         str, typer.Option("--cuts", metavar="FROM:TO", help="Per cent of life; a cut at every whole step.")
     ] = "50:99",
