@@ -10,7 +10,7 @@ from tribodiag.cli.output import print_json, print_table, print_warnings
 if TYPE_CHECKING:
     from tribodiag.analysis.result import Analysis
 
-_TONES, _STAGES = 5, 12
+_TONES, _STAGES, _WIDTH = 5, 12, 110
 
 
 def show_analysis(analysis: "Analysis", out: Path | None, *, as_json: bool) -> None:
@@ -30,7 +30,7 @@ def show_analysis(analysis: "Analysis", out: Path | None, *, as_json: bool) -> N
         _wrap(reason)
     print()
     rows = stage_rows(analysis)
-    print_table(STAGE_HEADER, rows[:_STAGES])
+    print_table(STAGE_HEADER, rows[:_STAGES], piped_width=_WIDTH)
     print(f"... and {len(rows) - _STAGES} more\n" if len(rows) > _STAGES else "")
     tones = (f"{tone.frequency_hz:.1f} Hz at {tone.level_db:.1f}" for tone in analysis.tones[:_TONES])
     _wrap(f"Strongest tones ({analysis.calibration.unit}): {', '.join(tones) or 'none'}")
@@ -44,4 +44,5 @@ def show_analysis(analysis: "Analysis", out: Path | None, *, as_json: bool) -> N
 
 
 def _wrap(text: str) -> None:
-    print(textwrap.fill(text, min(shutil.get_terminal_size((110, 24)).columns, 110), break_on_hyphens=False))
+    width = min(shutil.get_terminal_size((_WIDTH, 24)).columns, _WIDTH)
+    print(textwrap.fill(text, width, break_on_hyphens=False))
