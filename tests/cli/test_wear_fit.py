@@ -9,6 +9,7 @@ import pytest
 
 from tests.support import ROOT, STORED
 from tests.wear.fitting.rigs import PREMISES, chernets_masses_mg, four_ball_curve, write
+from tribodiag import wear
 
 RIG = ("--scheme", "four-ball", "--load", "200 N", "--radius", "6.35 mm")
 EXAMPLE = (ROOT / "recordings" / "simulated-four-ball.csv", *RIG, "--speed", "1200 rpm")
@@ -43,6 +44,19 @@ def test_the_fixed_call_and_a_law_that_runs_as_it_is(cli, tmp_path):
     pasted = 'model = "radial-bearing"\n' + (tmp_path / "fit" / "law.toml").read_text() + BEARING
     (tmp_path / "pasted.toml").write_text(pasted, encoding="utf-8")
     assert cli("wear", "run", "pasted.toml", "--json").json["life_s"] == named["life_s"]
+
+
+def test_the_bundled_table_gives_its_law_and_python_gives_the_same_json(cli, tmp_path):
+    found = cli("wear", "fit", *EXAMPLE, "--out", ".", "--json").json
+    for name, true in (("pressure_exponent", 1.2), ("coefficient", 1e-10)):
+        assert found["parameters"][name]["low"] < true < found["parameters"][name]["high"]
+    rig = wear.Rig(scheme="four-ball", load="200 N", radius="6.35 mm", speed="1200 rpm")
+    assert {**wear.fit_wear(EXAMPLE[0], rig).to_dict(), "rates": []} == found
+    oils = ROOT / "recordings" / "simulated-four-ball-oils.csv"
+    assert wear.compare_wear(oils, rig).to_dict() == cli("wear", "fit", oils, *EXAMPLE[1:], "--json").json
+    assert (
+        "the one at which the law was tested, 0.461 m/s" in cli("wear", "run", case(tmp_path, "law.toml")).err
+    )
 
 
 def draws(law, count=20_000):

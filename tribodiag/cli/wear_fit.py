@@ -86,7 +86,6 @@ def fit(
 
     Example: tribodiag wear fit scars.csv --scheme four-ball --load "200 N" --radius "6.35 mm" --out law
     """
-    from tribodiag.io.export import plain
     from tribodiag.wear import FitOptions, Rig, compare_wear
 
     rig = Rig(
@@ -115,12 +114,10 @@ def fit(
 
         written = write_fit_report(result, out)
     print_warnings(result.warnings)
-    if not as_json:
-        _print(result, written)
-    elif len(result.fits) == 1:
-        print_json({**plain(result.fits[0]), "rates": result.rates, "warnings": result.warnings})
+    if as_json:
+        print_json(result.to_dict())
     else:
-        print_json(result)
+        _print(result, written)
 
 
 def _roles(pairs: list[str]) -> dict[str, list[str]]:

@@ -228,9 +228,11 @@ def _cautions(case: Case, end_time: float) -> list[str]:
             values = np.atleast_1d(contact.pressure_pa if quantity == "pressure" else contact.speed_m_s)
             outside = values[((values < low * 0.999) | (values > high * 1.001)) & (values > 0)]
             if outside.size > MAX_UNTESTED_SHARE * values.size:
+                ends = dict.fromkeys(f"{end / scale:.3g}" for end in (low, high))
+                tested = "outside the range in" if len(ends) > 1 else "not the one at"
                 found.append(
-                    f"The {quantity}, about {np.median(outside) / scale:.3g} {unit}, is outside the range in "
-                    f"which the law was tested, {low / scale:.3g} to {high / scale:.3g} {unit}."
+                    f"The {quantity}, about {np.median(outside) / scale:.3g} {unit}, is {tested} "
+                    f"which the law was tested, {' to '.join(ends)} {unit}."
                 )
                 break
     steps = [value for name, value in case.values.items() if name.startswith("duty.") and "duration" in name]

@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from tribodiag.arrays import Floats
 from tribodiag.io.card import Card
+from tribodiag.io.export import plain
 from tribodiag.wear.laws import Contact, FatigueLaw, PowerLaw, Value
 
 FORMAT = 1
@@ -83,6 +84,10 @@ class WearFit(Card):
     series: tuple[FittedSeries, ...]
     warnings: tuple[str, ...]
 
+    def to_dict(self) -> dict[str, Any]:
+        """The fit as `wear fit --json` prints it, less the `rates` at chosen pressures."""
+        return dict(plain(self))
+
     def intensity(self, pressure_pa: Value, speed_m_s: Value = 1.0) -> Value:
         """du/dS by the fitted law."""
         contact = Contact(pressure_pa=pressure_pa, speed_m_s=speed_m_s)
@@ -119,3 +124,9 @@ class WearComparison(Card):
     rates: tuple[WearRate, ...]
     fits: tuple[WearFit, ...]
     warnings: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `wear fit --json` prints: with a single fit, that fit's own keys and the `rates`."""
+        if len(self.fits) > 1:
+            return dict(plain(self))
+        return {**self.fits[0].to_dict(), "rates": plain(self.rates), "warnings": list(self.warnings)}
