@@ -4,17 +4,19 @@ Run: python benchmarks/tables.py [--rows N]. Each figure is the least CPU time o
 """
 
 import argparse
+import io
 import tempfile
 import time
 from collections.abc import Callable
+from contextlib import redirect_stderr, redirect_stdout
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from tribodiag.cli.main import main as command
 from tribodiag.io.tables import read_numbers, read_table
-from tribodiag.lab import analyze_friction, analyze_loops, analyze_stick_slip
 
 REPEATS = 7
 SNAPSHOTS = 200
@@ -41,6 +43,15 @@ def simulated_traces(rows: int) -> dict[str, pd.DataFrame]:
     }
 
 
+def lab(method: str, path: Path) -> None:
+    with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()) as errors:
+        try:
+            command(["lab", method, str(path), "--json"])
+        except SystemExit as stop:
+            if stop.code:
+                raise RuntimeError(errors.getvalue()) from None
+
+
 def report(name: str, ours: Callable[[], object], peer: Callable[[], object]) -> None:
     # In turns, so that both meet the same state of the machine.
     ours_s, peer_s = np.min([(cpu_s(ours), cpu_s(peer)) for _ in range(REPEATS)], axis=0)
@@ -54,19 +65,15 @@ def main() -> None:
     print(f"{'':<52}{'tribodiag':>10}{'pandas':>10}{'ratio':>8}")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "trace.csv"
-        for name, analyze in (
-            ("loops", analyze_loops),
-            ("stick-slip", analyze_stick_slip),
-            ("friction", analyze_friction),
-        ):
+        for name in ("loops", "stick-slip", "friction"):
             traces[name].round(4).to_csv(path, index=False)
-            report(f"lab {name}", partial(analyze, path), partial(pd.read_csv, path))
+            report(f"lab {name}", partial(lab, name, path), partial(pd.read_csv, path))
         report("read_table alone", partial(read_table, path), partial(pd.read_csv, path))
 
         body = traces["friction"].round(4).to_csv(index=False, sep=";", decimal=",", lineterminator="\r\n")
         path.write_bytes(f"Rig 2\r\n\r\n{body}Test completed\r\n".encode())
         told = partial(pd.read_csv, path, sep=";", decimal=",", skiprows=2, nrows=len(traces["friction"]))
-        report("lab friction; title, footer, decimal commas", partial(analyze_friction, path), told)
+        report("lab friction; title, footer, decimal commas", partial(lab, "friction", path), told)
 
         traces["loops"][:2560].round(4).to_csv(path, index=False, header=False)
         report(

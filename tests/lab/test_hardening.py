@@ -30,7 +30,9 @@ def test_the_depth_is_the_extremum_of_either_equation(saved, hardness, equation,
 def test_the_interval_covers_the_depth(noise, power):
     exact = 200 + 100 * (1 - X / 3) ** power
     fits = [fit_profile(DEPTHS / 1e3, exact + 4 * noise(X), warnings=[]).depth_interval_m for _ in range(30)]
-    assert sum(low <= 3e-3 <= high for low, high in fits) >= 25
+    assert sum(low <= 3e-3 <= high for low, high in fits) >= 28
+    low, high = fit_profile(DEPTHS / 1e3, exact, warnings=[]).depth_interval_m
+    assert low < 3e-3 < high
     assert np.median(np.diff(fits)) < 1.5e-3
 
 

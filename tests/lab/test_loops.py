@@ -46,7 +46,9 @@ def test_the_change_to_gross_slip_shows_by_cycle(saved):
     x = np.where(turns < 10, 4e-6, 12e-6) * np.sin(2 * np.pi * turns)
     result = analyze_loops(saved("cycle,slip (m),force (N)", turns // 1, x, slider(x)))
     assert (result.cycles, result.regime) == (20, "mixed")
-    assert result.by_cycle.gross_slip.tolist() == [False] * 10 + [True] * 10
+    by_cycle = result.to_dict()["by_cycle"]
+    assert by_cycle["gross_slip"] == [False] * 10 + [True] * 10
+    assert (by_cycle["cycle"][-1], by_cycle["coefficient"][0]) == (20, None)
 
 
 def test_one_closed_loop_is_a_cycle_and_a_ramp_is_not(saved):

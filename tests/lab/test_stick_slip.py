@@ -45,6 +45,22 @@ def test_noise_and_drift_alone_are_not_jumps(noise, disturbance):
     assert (result.regime, result.jumps) == ("smooth", 0)
 
 
+def test_jumps_hidden_in_noise_are_not_called_smooth(noise):
+    t = np.arange(3000) / 100
+    hidden = describe_trace(t, sawtooth(t, 2) + 0.15 * noise(t) + t / 30, speed_m_s=None, warnings=[])
+    assert hidden.regime == "undetermined" and "swings 2 times a second" in hidden.warnings[-1]
+    plain = describe_trace(t, 2 + 0.15 * noise(t) + t / 30, speed_m_s=None, warnings=[])
+    assert plain.regime == "smooth" and "would hide jumps smaller than" in plain.warnings[-1]
+
+
+def test_the_rate_is_right_in_a_short_record_and_counts_a_lull():
+    t = np.arange(2000) / 1000
+    assert describe_trace(t, 2 + 2 * t % 1, speed_m_s=None, warnings=[]).jump_rate_hz == approx(2, rel=0.01)
+    t = np.arange(20_000) / 1000
+    half = np.where(t < 10, sawtooth(t, 5), sawtooth(10, 5))
+    assert describe_trace(t, half, speed_m_s=None, warnings=[]).jump_rate_hz == approx(2.5, rel=0.03)
+
+
 def test_lone_spikes_are_not_jumps():
     t = np.arange(20_000) / 1000
     force = sawtooth(t, 5) + (np.arange(len(t)) % 1913 == 77)

@@ -1,7 +1,6 @@
 """Fretting hysteresis loops, cycle by cycle: energy, stiffness, slip amplitude and regime."""
 
-import math
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
@@ -41,13 +40,10 @@ class Cycles:
     coefficient: Floats
     gross_slip: Bools
 
-    def header(self) -> list[str]:
-        return ["cycle", *(item.name for item in fields(self))]
-
-    def rows(self) -> list[tuple[Any, ...]]:
-        arrays = (getattr(self, name) for name in self.header()[1:])
-        columns = ([value if math.isfinite(value) else None for value in array.tolist()] for array in arrays)
-        return list(zip(range(1, len(self.energy_j) + 1), *columns, strict=True))
+    def columns(self) -> dict[str, list[Any]]:
+        """The cycles' numbers and each quantity as a list, with None where unknown."""
+        arrays = {"cycle": np.arange(1, len(self.energy_j) + 1), **vars(self)}
+        return {name: np.ma.masked_invalid(a).tolist() for name, a in arrays.items()}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,9 +68,7 @@ class LoopsResult(LabResult):
     edges: Ints = field(repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
-        header = self.by_cycle.header()
-        cycles = [dict(zip(header, row, strict=True)) for row in self.by_cycle.rows()]
-        return {**super().to_dict(), "by_cycle": cycles}
+        return {**super().to_dict(), "by_cycle": self.by_cycle.columns()}
 
 
 def analyze_loops(

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from tribodiag.arrays import Floats
-from tribodiag.lab.results import CONFIDENCE, LabResult, f_limit
+from tribodiag.lab.results import LabResult, f_limit
 from tribodiag.lab.signals import block_means, block_starts
 
 LEAST_DEPTHS = 6
@@ -16,7 +16,10 @@ LEAST_DEPTHS = 6
 POWERS = (0, *range(2, 26), 50, 400)
 # A layer is claimed only on strong evidence, since its depth and shape were both searched for.
 LAYER_LEVEL = 0.995
+# The shapes bend sharply, so the F test is not exact: at 0.95 it held as few as 89 % of simulated depths.
+DEPTH_LEVEL = 0.98
 
+_LEAST_MARGIN = 0.005  # of the depth: the shapes follow a straight fall no closer
 _TRIAL_DEPTHS = 800
 _MOST_POINTS = 400
 
@@ -81,9 +84,8 @@ def fit_profile(
     scale, core = (float(value) for value in np.polyfit(layer_shape(x / depth, power), y, 1))
     freedom = len(x) - 4
     variance = least / freedom
-    accepted = np.append(
-        trials[misfits.min(axis=0) <= least + variance * f_limit(1, freedom, CONFIDENCE)], depth
-    )
+    fitting = misfits.min(axis=0) <= least + variance * f_limit(1, freedom, DEPTH_LEVEL)
+    accepted = np.append(trials[fitting], depth * (1 + _LEAST_MARGIN * np.array([-1, 1])))
     explained = float(((y - y.mean()) ** 2).sum()) - least
     found = scale > 0 and explained > 3 * variance * f_limit(3, freedom, LAYER_LEVEL) and np.ptp(y) > 0
     open_ended = accepted.max() >= trials[-2]

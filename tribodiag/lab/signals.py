@@ -7,6 +7,9 @@ from tribodiag.lab.results import Estimate, estimate
 
 MAD_TO_SIGMA = 1.4826
 _NOISE_SAMPLES = 1 << 16
+_LEAST_RHYTHM_CYCLES = 8  # slower swings are drift
+_RHYTHM_BAND = 64  # lines of the spectrum whose median is their floor
+_RHYTHM_RATIO = 40.0  # of a line to its floor; noise alone reaches about 20 among 30,000 lines
 
 
 def block_starts(length: int, most: int) -> Ints:
@@ -57,6 +60,21 @@ def noise_swing(values: Floats) -> float:
     """The largest swing that noise alone is likely to make in so many samples."""
     expected_extreme = float(np.sqrt(2 * np.log(max(len(values), 30))))
     return max(2 * expected_extreme * noise_level(values), 1e-9 * float(max(values.max(), -values.min())))
+
+
+def rhythm(values: Floats) -> float | None:
+    """How many cycles a regular swing makes in the whole trace, if its spectrum shows one over the noise."""
+    part = values[:_NOISE_SAMPLES]
+    power = np.abs(np.fft.rfft((part - part.mean()) * np.hanning(len(part))))[_LEAST_RHYTHM_CYCLES:] ** 2
+    if not len(power):
+        return None
+    bands = np.array_split(power, max(len(power) // _RHYTHM_BAND, 1))
+    floor = np.concatenate([np.full(len(band), np.median(band)) for band in bands])
+    # What drift leaks into the first lines only falls, and is no peak.
+    is_line = (power > _RHYTHM_RATIO * floor) & (power > np.concatenate([power[:1], power[:-1]]))
+    if not is_line.any():
+        return None
+    return (_LEAST_RHYTHM_CYCLES + int(np.argmax(power * is_line))) * len(values) / len(part)
 
 
 def turning_points(values: Floats, swing: float) -> Ints:

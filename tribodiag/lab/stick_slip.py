@@ -14,14 +14,16 @@ from tribodiag.lab import inputs
 from tribodiag.lab.inputs import Amount, Choice
 from tribodiag.lab.jumps import Jumps, jump_finder
 from tribodiag.lab.results import LabResult
-from tribodiag.lab.signals import moving_mean, noise_swing
+from tribodiag.lab.signals import moving_mean, noise_swing, rhythm
 
-Regime = Literal["stick-slip", "mixed", "inertial", "smooth"]
+Regime = Literal["stick-slip", "mixed", "inertial", "smooth", "undetermined"]
 
 LEAST_POINTS = 20
 # The share of a cycle spent slipping: brief in stick-slip, and a half in a sinusoid.
 STICK_SLIP_BELOW = 0.3
 INERTIAL_ABOVE = 0.42
+# A threshold within this multiple of the largest swing of the noise is set by the noise.
+_NEAR_NOISE = 3.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,7 +79,7 @@ def analyze_stick_slip(
     >>> log = getfixture("tmp_path") / "plate.csv"
     >>> _ = log.write_text("t (s),F (N)\\n" + "".join(f"{i / 100},{2 + i % 20 / 50}\\n" for i in range(1001)))
     >>> result = analyze_stick_slip(log, speed="50 mm/min")
-    >>> result.regime, result.jump_rate_hz, round(result.travel_before_slip_m * 1e6)
+    >>> result.regime, round(result.jump_rate_hz, 2), round(result.travel_before_slip_m * 1e6)
     ('stick-slip', 5.0, 167)
     """
     speed_m_s = inputs.amount(speed, "m/s", "--speed")
@@ -164,8 +166,20 @@ def describe_trace(
         warnings.append(f"Noise alone makes falls of up to {floor:.3g}, which is above the threshold.")
     slips = finder.falls(threshold)
     duration_s = float(time_s[-1] - time_s[0])
-    rate_hz = len(slips) / duration_s
+    rate_hz = _rate_hz(time_s, force, slips)
     share = slips.slip_share
+    regime = _regime(share)
+    if not len(slips) and threshold <= _NEAR_NOISE * floor and np.ptp(force) > 0:
+        if cycles := rhythm(force):
+            regime = "undetermined"
+            warnings.append(
+                f"No single jump stands out of the noise, but the force swings {cycles / duration_s:.3g} "
+                "times a second: these may be hidden jumps, or vibration. Sample faster, or with less noise."
+            )
+        else:
+            warnings.append(
+                f"The noise would hide jumps smaller than {threshold:.3g} {unit or ''}".strip() + "."
+            )
     mean, std = float(force.mean()), float(force.std(ddof=1))
     return StickSlipResult(
         path=path,
@@ -179,7 +193,7 @@ def describe_trace(
         min=float(force.min()),
         max=float(force.max()),
         range=float(np.ptp(force)),
-        regime=_regime(share),
+        regime=regime,
         threshold=threshold,
         jumps=len(slips),
         jumps_at_half_threshold=len(finder.falls(threshold / 2)),
@@ -197,16 +211,27 @@ def describe_trace(
     )
 
 
+def _rate_hz(time_s: Floats, force: Floats, slips: Jumps) -> float:
+    """Jumps over time, without the bias from the broken cycles at the two ends. A longer lull does count."""
+
+    def halfway_s(jump: int) -> float:
+        fall = force[slips.peak[jump] : slips.trough[jump]]
+        above = np.count_nonzero(fall > (slips.before[jump] + slips.after[jump]) / 2)
+        return float(time_s[slips.peak[jump] + above])
+
+    count, duration_s = len(slips), float(time_s[-1] - time_s[0])
+    if count < 2:
+        return count / duration_s
+    cycle_s = (halfway_s(-1) - halfway_s(0)) / (count - 1)
+    return count / max(count * cycle_s, duration_s - cycle_s)
+
+
 def _regime(slip_share: float | None) -> Regime:
     if slip_share is None:
         return "smooth"
-    return (
-        "stick-slip"
-        if slip_share < STICK_SLIP_BELOW
-        else "inertial"
-        if slip_share > INERTIAL_ABOVE
-        else "mixed"
-    )
+    if slip_share < STICK_SLIP_BELOW:
+        return "stick-slip"
+    return "inertial" if slip_share > INERTIAL_ABOVE else "mixed"
 
 
 def _std_without_drift(force: Floats, slips: Jumps) -> float:

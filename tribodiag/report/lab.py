@@ -33,5 +33,6 @@ def write_report(result: AnyResult, folder: str | Path) -> list[Path]:
         write_text(json, to_json(result.to_dict()) + "\n"),
     ]
     if isinstance(result, LoopsResult):
-        written.append(write_csv(cycles, result.by_cycle.header(), result.by_cycle.rows()))
+        columns = result.by_cycle.columns()
+        written.append(write_csv(cycles, list(columns), zip(*columns.values(), strict=True)))
     return written

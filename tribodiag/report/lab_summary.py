@@ -52,7 +52,9 @@ def summarize(result: AnyResult) -> Summary:
             return Summary("friction", _friction_headline(result), rows, "caution" if failed else "neutral")
         case StickSlipResult():
             headline = f"Smooth sliding: no fall of more than {_number(result.threshold, result.unit)}."
-            if result.jumps:
+            if result.regime == "undetermined":
+                headline = "Undetermined: the force swings regularly, but noise hides any jumps."
+            elif result.jumps:
                 headline = f"{_REGIMES[result.regime]}: {result.jump_rate_hz:.3g} jumps a second."
             return Summary("stick-slip", headline, _known(_stick_slip_rows(result)))
         case LoopsResult():
@@ -245,5 +247,5 @@ def _surface_rows(result: ResponseSurface) -> _Rows:
         yield f"Stationary point ({result.shape}{outside})", where(result.stationary)
         squares = " ".join(f"{value:+.4g} Z{index}²" for index, value in enumerate(result.eigenvalues, 1))
         yield "Canonical form", f"y = {result.stationary.response.value:.5g} {squares}"
-    yield "Turn of the axes", _number(result.rotation_deg, "deg")
+    yield "Turn of the axes", _number(result.rotation_deg and round(result.rotation_deg, 3) + 0.0, "deg")
     yield "R²", _number(result.r_squared)

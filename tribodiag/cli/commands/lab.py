@@ -1,13 +1,14 @@
 """`tribodiag lab`: friction traces, stick-slip, fretting loops, the pendulum and hardening."""
 
 from enum import StrEnum
+from json import dumps
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from tribodiag.cli.options import Json, OutFolder
-from tribodiag.cli.output import print_json, print_table, print_warnings
+from tribodiag.cli.output import print_table, print_warnings
 
 if TYPE_CHECKING:
     from tribodiag.report.lab import AnyResult
@@ -253,7 +254,8 @@ def _show(result: "AnyResult", out: Path | None, json: bool, written: list[Path]
         written = [*written, *write_report(result, out)]
     print_warnings(result.warnings)
     if json:
-        print_json(result.to_dict())
+        # On one line: indenting the values of every loop takes longer than measuring them.
+        print(dumps(result.to_dict(), allow_nan=False))
         return
     summary = summarize(result)
     print(summary.headline, end="\n\n")
