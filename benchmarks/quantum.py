@@ -1,9 +1,10 @@
 """Calibration, power and speed of the quasi-particle check, and its outcome on real recordings.
 
-python benchmarks/quantum.py [calibration] [power] [exponent] [speed] [real] [--trials N] [--data DIR]
+python benchmarks/quantum.py [calibration] [hum] [power] [exponent] [speed] [real] [--trials N] [--data DIR]
 """
 
 import argparse
+import tempfile
 import time
 from pathlib import Path
 
@@ -11,6 +12,8 @@ import numpy as np
 
 import tribodiag
 from tribodiag import quantum
+from tribodiag.simulate.scenario import Scenario
+from tribodiag.simulate.writer import simulate_run
 
 MASSES = (1, 2, 18, 100)
 HUM = 50.0 * np.arange(1, 21)
@@ -60,6 +63,7 @@ PLANTED_SPECTRA = {
     "four peaks within 1 %": planted,
     "four exact peaks": lambda r, t: planted(r, t, error=0),
     "within 1 %, with mains hum": lambda r, t: np.concatenate([planted(r, t), HUM]),
+    "within 1 %, with hum to 5 kHz": lambda r, t: np.concatenate([planted(r, t), 50.0 * np.arange(1, 101)]),
     "within 1 %, among 6 random peaks": lambda r, t: np.concatenate([planted(r, t), log_uniform(r, 6)]),
     "within 1 %, among 20 random peaks": lambda r, t: np.concatenate([planted(r, t), log_uniform(r, 20)]),
 }
@@ -106,6 +110,26 @@ def calibration(arguments):
             sep=" | ",
             flush=True,
         )
+
+
+def simulated_hum(seed, duration_s, failure="none", drift=0.002):
+    """A measured run of the simulator: a drifting comb of hum, and noise."""
+    scenario = Scenario(seed=seed, duration_s=duration_s, sample_rate_hz=12000, failure=failure, drift=drift)
+    with tempfile.TemporaryDirectory() as folder:
+        simulate_run(Path(folder) / "run.wav", scenario)
+        return tribodiag.measure(Path(folder) / "run.wav")
+
+
+def hum(arguments):
+    random, kinds = np.random.default_rng(4), ("none", "impulsive", "fretting", "broadband")
+    runs = (
+        simulated_hum(seed, random.uniform(20, 100), kinds[seed % 4], random.uniform(0.001, 0.005))
+        for seed in range(1000, 1000 + arguments.trials // 5)
+    )
+    p = np.array([[quantum.check(run, temperature=t).p_value for t in ("300", "293:350")] for run in runs])
+    print(
+        f"{len(p)} simulated recordings: share with p < 0.05 at 300 K, at 293 to 350 K:", np.mean(p < 0.05, 0)
+    )
 
 
 def power(arguments):
@@ -172,7 +196,7 @@ def real(arguments):
 
 
 def main():
-    parts = {part.__name__: part for part in (calibration, power, exponent, speed, real)}
+    parts = {part.__name__: part for part in (calibration, hum, power, exponent, speed, real)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; default: all")
     parser.add_argument("--trials", type=int, default=1000)

@@ -32,6 +32,22 @@ def test_a_crowd_of_peaks_around_a_prediction_is_no_evidence():
     assert quantum.check(crowd, temperature=300).p_value > 0.3
 
 
+def test_a_stray_line_among_hum_is_no_evidence():
+    assert quantum.check([*(50.0 * np.arange(1, 101)), 4276.0], temperature=300).p_value > 0.05
+
+
+def test_a_drifting_hum_stays_one_series_and_a_resonance_is_not_part_of_it():
+    result = quantum.check(simulated.simulated_hum(4, 100, "impulsive"), temperature=300)
+    assert [peak.kind for peak in result.peaks if not peak.explanation] == ["broad"]
+    assert result.verdict == "not better than chance"
+
+
+def test_a_mistuned_comb_is_one_observation():
+    errors = [0, 0.008, -0.002, -0.009, 0.001, 0.002, 0.007, -0.001, -0.008, 0]
+    result = quantum.check(1069 * np.arange(1, 11) * (1 + np.array(errors)), temperature="293:350")
+    assert result.inputs[0].observations == 1
+
+
 @pytest.mark.parametrize("name", list(simulated.PLANTED_SPECTRA)[:3])
 def test_power_for_four_planted_peaks(name):
     assert simulated.planted_p_values(simulated.PLANTED_SPECTRA[name], 20).max() < 0.01

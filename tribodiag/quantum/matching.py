@@ -36,6 +36,7 @@ def check_input(heard: Heard, hypothesis: Hypothesis, settings: CheckSettings) -
         position[free],
         np.unique(observation[free], return_inverse=True)[1],
         lowest,
+        explained=position[sorted(explained)],
         span=2 * np.log(high_k / low_k),
         band=(np.log(band[0]), np.log(band[1])),
         tolerance=width,

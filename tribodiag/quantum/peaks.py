@@ -20,7 +20,6 @@ _CELL_NOISE_DB = 8.0  # standard deviation of a cell's median, times the root of
 _NOISE_DEVIATIONS = 7.0  # from the highest cell of plain noise to the lowest beside it
 _DYNAMIC_RANGE = 1e-9  # below this share of the total lies only rounding error
 _SKIRT_CELLS = 3  # a hump this narrow around a tone is the tone's own skirt
-_CREST_REACH_BINS = 25
 _TONE_PRECISION = 0.001
 _ROUGH_PRECISION = 0.005  # of a resonance's centre, or of a peak read off a plot
 _CURVE_POINTS = 3000
@@ -70,22 +69,10 @@ def _tones(curve: PowerCurve) -> list[Peak]:
     bins, step_hz = np.arange(len(curve.power)), np.gradient(curve.frequency_hz)
     peaks = []
     for tone in find_tones(Spectrum(1.0, curve.power, curve.averages), most=MAX_TONES):
-        hz = float(np.interp(_crest_bin(curve.power, round(tone.frequency_hz)), bins, curve.frequency_hz))
+        hz = float(np.interp(tone.frequency_hz, bins, curve.frequency_hz))
         uncertainty_hz = max(0.3 * float(step_hz[round(tone.frequency_hz)]), _TONE_PRECISION * hz)
         peaks.append(Peak(hz, uncertainty_hz, "narrow", tone.level_db, tone.prominence_db))
     return peaks
-
-
-def _crest_bin(power: Floats, near: int) -> float:
-    """The centre of a tone's top 6 dB. That of its whole lobe is pulled aside by a sloping floor."""
-    start = max(near - _CREST_REACH_BINS, 0)
-    local = power[start : near + _CREST_REACH_BINS + 1].astype(np.float64)
-    top = near - start
-    while (higher := max(top - 1, 0) + int(local[max(top - 1, 0) : top + 2].argmax())) != top:
-        top = higher
-    below = np.flatnonzero(local < local[top] / 4)
-    bins = np.arange(below[below < top].max(initial=0), below[below > top].min(initial=len(local) - 1) + 1)
-    return start + float(np.average(bins, weights=local[bins]))
 
 
 def _resonances(curve: PowerCurve, tones: list[Peak]) -> list[Peak]:

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from tribodiag.quantum.peaks import Peak
@@ -17,6 +17,9 @@ _SHAFT_PRECISION = 0.01
 _SOURCE_RANGE = 0.03  # generators and slipping motors stray this far, which takes three harmonics to show
 _SIDEBAND_ORDER = 50  # a comb that starts higher is more likely a tone with sidebands
 _MIN_MEMBERS = 3
+# The lines of a comb wander together, and a weak one is seen only where it lingered. So a comb of this many
+# members fills its empty orders from further off: by so many uncertainties, up to this share of its spacing.
+_COMB_MEMBERS, _COMB_SLACK, _COMB_SHARE = 5, 4.0, 0.25
 _PAIRS = ([1, 2], [1, 3])  # two peaks are a series only as a tone and its commonest overtones
 
 
@@ -73,7 +76,7 @@ def _of_source(peaks: Sequence[Peak], source: str, nominal_hz: float, precision:
             series = _walk(peaks, everything, peak.frequency_hz / order, 1, _MAX_SOURCE_GAP)
             if _is_series(series, pairs=False) and series.merit > best.merit:
                 best = series
-    return Series(best.fundamental_hz, best.orders, source)
+    return replace(_filled(peaks, everything, best, _MAX_SOURCE_GAP), source=source)
 
 
 def _unexplained(peaks: Sequence[Peak], free: list[int]) -> Iterator[Series]:
@@ -88,8 +91,36 @@ def _unexplained(peaks: Sequence[Peak], free: list[int]) -> Iterator[Series]:
     for _, start in sorted((w for w in walks if _is_series(w[0])), key=lambda walk: -walk[0].merit):
         series = _walk(peaks, free, *start, _MAX_GAP)
         if _is_series(series):
+            series = _filled(peaks, free, series, _MAX_GAP)
             free = [index for index in free if index not in series.orders]
             yield series
+
+
+def _filled(peaks: Sequence[Peak], among: Sequence[int], series: Series, gap: int) -> Series:
+    """The series with the nearest peak to each of its empty orders, if that makes it a dense comb."""
+    hz, taken = series.fundamental_hz, set(series.orders.values())
+    if len(taken) < 2:
+        return series
+    nearest: dict[int, tuple[float, int]] = {}
+    for index in among:
+        peak = peaks[index]
+        order = max(round(peak.frequency_hz / hz), 1)
+        error = abs(peak.frequency_hz - order * hz)
+        if order not in taken and _fits(
+            peak, hz, error, min(_COMB_SLACK * peak.uncertainty_hz, _COMB_SHARE * hz)
+        ):
+            nearest[order] = min(nearest.get(order, (error, index)), (error, index))
+    orders, last = dict(series.orders), max(taken)
+    for order, (_, index) in sorted(nearest.items()):
+        if min(taken) - gap <= order <= last + gap:
+            orders[index], last = order, max(order, last)
+    filled = Series(hz, orders)
+    return filled if filled.merit >= _COMB_MEMBERS else series
+
+
+def _fits(peak: Peak, fundamental_hz: float, error_hz: float, tolerance_hz: float) -> bool:
+    """A resonance that spans several orders is none of them."""
+    return error_hz <= tolerance_hz and (peak.width_hz or 0.0) < fundamental_hz
 
 
 def _is_series(series: Series, *, pairs: bool = True) -> bool:
@@ -117,7 +148,7 @@ def _walk(
         if order > last + gap:
             break
         tolerance = max(peak.uncertainty_hz, 0.0 if orders else precision * peak.frequency_hz)
-        if abs(peak.frequency_hz - order * hz) <= min(tolerance, _MAX_SHARE * hz):
+        if _fits(peak, hz, abs(peak.frequency_hz - order * hz), min(tolerance, _MAX_SHARE * hz)):
             orders[index] = last = order
             moment += order * peak.frequency_hz / peak.uncertainty_hz**2
             weight += (order / peak.uncertainty_hz) ** 2

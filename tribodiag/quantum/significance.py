@@ -17,9 +17,9 @@ from tribodiag.arrays import Floats, Ints
 
 NULL_HYPOTHESIS = (
     "The formula says nothing of where peaks lie. Each peak or harmonic series is moved at random by up to "
-    "0.4 of the way to its third-nearest neighbour (at least the tolerance, at most half an octave), so "
-    "crowded and empty regions stay so. Each moved spectrum is scored with the same masses and the same "
-    "search over temperature."
+    "0.4 of the way to its third-nearest neighbour, hum included (at least the tolerance, at most half an "
+    "octave), so crowded and empty regions stay so. Each moved spectrum is scored with the same masses and "
+    "the same search over temperature."
 )
 _PERFECT_SHARE = 0.1  # of the tolerance: no thermometer justifies credit for a closer match
 _TIE = 1e-9
@@ -55,12 +55,16 @@ def run_test(
     observation: Ints,
     predictions: Floats,
     *,
+    explained: Floats,
     span: float,
     band: tuple[float, float],
     tolerance: float,
     seed: int,
 ) -> Outcome:
-    """Score `peaks`, numbered from 0 by `observation`, against `predictions` shifted by 0 to `span`."""
+    """Score `peaks`, numbered from 0 by `observation`, against `predictions` shifted by 0 to `span`.
+
+    The `explained` peaks earn nothing and stay put, but they show where the spectrum is crowded.
+    """
     steps = min(int(np.ceil(span / (_PERFECT_SHARE * tolerance))) + 1, _MAX_TRIALS // len(predictions))
     shifts = np.linspace(0, span, steps)
     trials = predictions[:, None] + shifts
@@ -70,7 +74,7 @@ def run_test(
 
     scores = _scores(peaks[None], observation, trials, tolerance)[0]
     best = np.flatnonzero(scores >= scores.max() - _TIE)
-    reach = _reach(peaks, observation, tolerance)
+    reach = _reach(peaks, observation, explained, tolerance)
     random = np.random.default_rng(seed)
     rows = int(np.clip(_BATCH // max(trials.size, len(peaks)), 1, _DRAWS[0]))
     null, reached = [], 0
@@ -124,13 +128,14 @@ def _scores(peaks: Floats, observation: Ints, trials: Floats, tolerance: float) 
     return total.astype(np.float64).reshape(len(peaks), -1)
 
 
-def _reach(peaks: Floats, observation: Ints, tolerance: float) -> Floats:
+def _reach(peaks: Floats, observation: Ints, explained: Floats, tolerance: float) -> Floats:
     """How far each observation may move: part of the way to its third-nearest neighbour, within limits."""
     count = int(observation.max()) + 1
-    if count <= _NEIGHBOUR:
+    if count + len(explained) <= _NEIGHBOUR:
         return np.full(count, _MAX_REACH)
     apart = np.full((count, len(peaks)), np.inf)
     np.minimum.at(apart, observation, np.abs(peaks[:, None] - peaks))
+    apart = np.concatenate([apart, np.abs(explained[:, None] - peaks)])
     # The nearest of all is the peak's own observation.
     reach = np.sort(apart, axis=0)[_NEIGHBOUR]
     typical = np.array([np.median(reach[observation == number]) for number in range(count)])
