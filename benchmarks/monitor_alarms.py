@@ -101,6 +101,8 @@ def real_cases(seed):
         noisy = with_nuisance(sound, rate, SOUND / "nuisance", rng)
         yield f"real {machine}, nuisance", features_of(noisy, rate), baseline, end_s if failed else None
         if failed:
+            busy = with_nuisance(sound, rate, SOUND / "nuisance", np.random.default_rng(seed), (0.5, 3))
+            yield "real gear, dense nuisance", features_of(busy, rate), baseline, end_s
             yield "real gear, anomalous only", features_of(np.concatenate(failed), rate), baseline, 0.0
 
 

@@ -30,11 +30,11 @@ def _nuisance(folder, rate):
     return clips
 
 
-def with_nuisance(sound, rate, folder, rng):
-    """Mix in dogs, chainsaws, rain, talk and more, at -5 to +15 dB of the machine, 3 to 30 s apart."""
+def with_nuisance(sound, rate, folder, rng, pause_s=(3, 30)):
+    """Mix in dogs, chainsaws, rain, talk and more, at -5 to +15 dB of the machine, with pauses."""
     mixed, clips, level = sound.copy(), _nuisance(folder, rate), sound.std()
     start = 0
-    while (start := start + round(rng.uniform(3, 30) * rate)) < len(sound):
+    while (start := start + round(rng.uniform(*pause_s) * rate)) < len(sound):
         clip = clips[rng.integers(len(clips))][: len(sound) - start]
         mixed[start : start + len(clip)] += clip * level * 10 ** (rng.uniform(-5, 15) / 20)
         start += len(clip)

@@ -1,12 +1,14 @@
 import http.client
 import json
 from contextlib import closing
+from pathlib import Path
 from urllib.parse import urlsplit
 
 import pytest
 
 from tests.monitor.parts import LIMIT_S, MonitorProcess, wait_for
 from tribodiag import InputError, MonitorSettings
+from tribodiag.monitor.sound_files import excerpts
 
 TOKEN = "a-token-for-this-test"
 BEARER = {"Authorization": f"Bearer {TOKEN}"}
@@ -73,6 +75,15 @@ def test_the_prognosis_is_that_of_prognose(cli, start_monitor, failing_run, tmp_
     assert shown["remaining_life_s"] == expected and expected["median"] and "left" in shown["headline"]
 
 
+def test_excerpts_are_kept_only_for_the_events_that_a_dashboard_lists(replay, failing_run, monkeypatch):
+    replay(failing_run, "--duration", 100)
+    assert not excerpts(Path("rig"))
+    monkeypatch.setattr("tribodiag.monitor.sound_files.RECENT_EVENTS", 2)
+    events = replay(failing_run, "--dashboard", 0, "--relearn")
+    [update] = [event for event in events if event["event"] == "update"]
+    assert list(excerpts(Path("rig"))) == [update["id"]]
+
+
 def test_any_other_address_needs_a_token():
     with pytest.raises(InputError, match="needs a token"):
         MonitorSettings(out="rig", dashboard="0.0.0.0:8050")
@@ -101,6 +112,9 @@ def test_on_a_phone_the_alarm_is_seen_heard_and_acknowledged(served, browser):
     row = page.locator(f"#event-{served.alarm['id']}")
     row.locator("audio").evaluate("audio => { audio.muted = true; return audio.play(); }")
     assert row.locator("audio").evaluate("audio => audio.duration") == 60
+    excerpt = page.locator("li.update audio")
+    excerpt.evaluate("audio => { audio.muted = true; return audio.play(); }")
+    assert excerpt.evaluate("audio => audio.duration") == 10
     row.get_by_text("Acknowledge", exact=True).click()
     row.get_by_text("Acknowledged").wait_for()
     assert served.expect("acknowledged")["event_id"] == served.alarm["id"]

@@ -102,6 +102,38 @@ def test_a_machine_that_idles_and_runs_again_does_not_alarm():
     assert told(judge_all(joined(working[:50], idle[:70], working[50:130]))).count("alarm") == 0
 
 
+def test_mains_hum_heard_before_the_machine_starts_does_not_hide_the_start():
+    features = run(stops=((0, 60),))
+    prominence_db = features.harmonic_prominence_db.copy()
+    prominence_db[:60, 0] = 40
+    spectrum_db = features.spectrum_db.copy()
+    mains = np.abs(features.layout.cell_hz - 50) < 8
+    spectrum_db[:60, mains] = spectrum_db[-1, mains]
+    humming = replace(features, harmonic_prominence_db=prominence_db, spectrum_db=spectrum_db)
+    assert told(judge_all(humming)) == ["learned", "learning", "learned"]
+
+
+@pytest.mark.parametrize("pause", [0, 1])
+def test_steady_noises_that_follow_each_other_do_not_alarm(pause):
+    features = run()[:100]
+    spectrum_db, hz = features.spectrum_db.copy(), features.layout.cell_hz
+    for count, start in enumerate(range(50, 85, 5 + pause)):
+        spectrum_db[start : start + 5, hz > 3000] += 12
+        if not pause:
+            spectrum_db[start : start + 5, (hz > 200 * 2 ** (count % 4)) & (hz < 300 * 2 ** (count % 4))] += (
+                15
+            )
+    assert not alarms(judge_all(replace(features, spectrum_db=spectrum_db)))
+
+
+def test_a_rise_with_short_pauses_alarms_in_the_end():
+    features = run()
+    risen = (features.time_s >= 50) & (features.time_s % 8 > 0)
+    added_db = 12 * np.outer(risen, features.layout.cell_hz > 3000)
+    [alarm] = alarms(judge_all(replace(features, spectrum_db=features.spectrum_db + added_db)))
+    assert alarm.time_s < 100
+
+
 def test_the_second_in_which_a_machine_restarts_is_not_fretting():
     nearby = {"new_tones": ((170.92, 1234),), "talk": ((210.92, 260.92),), "gain_steps": ((230.92, 5.81),)}
     features = run(duration_s=340, noise_db=-16.42, running_in_s=88.55, stops=((280.92, 310.92),), **nearby)
@@ -138,3 +170,11 @@ def test_real_healthy_machines_with_nuisance_do_not_alarm(data, folder):
     sound = with_nuisance(np.concatenate(clips), rate, data / "sound/nuisance", np.random.default_rng(1))
     events = judge_all(features_of(sound, rate))
     assert "keeps changing" in events[0].message and not alarms(events)
+
+
+def test_a_restless_machine_that_its_baseline_keeps_rejecting_gives_a_notice(data):
+    (healthy, rate), (faulty, _) = (real_sound(data / "sound/fan" / name) for name in ("normal", "abnormal"))
+    baseline = Baseline.from_features([features_of(clip, rate) for clip in healthy[:10]])
+    events = judge_all(features_of(np.concatenate(healthy + faulty[:12]), rate), baseline)
+    [notice] = [event for event in events if event.kind == "unlike"]
+    assert notice.time_s > 200

@@ -52,6 +52,19 @@ def test_a_newer_foreign_or_damaged_database_is_refused(cli, stored, failing_run
     assert outcome.code == 2 and words in outcome.err
 
 
+def test_reading_leaves_the_folder_untouched(stored):
+    def state():
+        return {path: path.stat().st_mtime_ns for path in (stored, *stored.iterdir())}
+
+    before = state()
+    assert len(measure(stored).features) == 10 and state() == before
+
+
+def test_a_monitor_that_starts_during_a_read_is_noticed(stored, replay, failing_run):
+    with pytest.raises(InputError, match="Try again"), archive.reading(stored):
+        replay(failing_run, "--duration", 1)
+
+
 def test_features_cannot_be_given_another_drive(stored):
     with pytest.raises(InputError, match="drive of 100 Hz"):
         measure(stored, settings=FeatureSettings(drive_hz=50))

@@ -144,7 +144,7 @@ def reading(folder: Path) -> Iterator[sqlite3.Connection]:
     """A consistent view of the database. In WAL mode it neither waits for the monitor nor holds it up."""
     path = folder / DATABASE_NAME
     try:
-        with closing(_open_to_read(path)) as database:
+        with _open_to_read(path) as database:
             database.execute("BEGIN")
             identity, version = (
                 database.execute(f"PRAGMA {name}").fetchone()[0]
@@ -160,7 +160,7 @@ def reading(folder: Path) -> Iterator[sqlite3.Connection]:
             yield database
     except InputError:
         raise
-    except (sqlite3.Error, ValueError, KeyError, TypeError, EOFError) as error:
+    except (sqlite3.Error, OSError, ValueError, KeyError, TypeError, EOFError) as error:
         raise InputError(f"{path} cannot be read ({error}). Restore it, or use another folder.") from error
 
 
@@ -224,16 +224,13 @@ def _warnings(features: Features, averages: Averages, asked: FeatureSettings | N
         yield f"Clipping in {clipped:,} of {len(features):,} windows. Lower the gain."
 
 
-def _open_to_read(path: Path) -> sqlite3.Connection:
-    address = path.absolute().as_uri()
-    database = sqlite3.connect(f"{address}?mode=ro", uri=True, isolation_level=None)
-    try:
-        database.execute("PRAGMA user_version")
-    except sqlite3.OperationalError:
-        database.close()
-        # A reader needs an index file beside the log, which a full or read-only disk denies.
-        log = path.with_name(f"{path.name}-wal")
-        if log.exists() and log.stat().st_size:
-            raise
-        return sqlite3.connect(f"{address}?immutable=1", uri=True, isolation_level=None)
-    return database
+@contextmanager
+def _open_to_read(path: Path) -> Iterator[sqlite3.Connection]:
+    """Without a log no monitor has the file open, and it is read as it stands: SQLite would otherwise
+    leave a log and an index beside it, or fail where the folder is read-only."""
+    at_rest, changed_ns = not path.with_name(f"{path.name}-wal").exists(), path.stat().st_mtime_ns
+    address = f"{path.absolute().as_uri()}?{'immutable=1' if at_rest else 'mode=ro'}"
+    with closing(sqlite3.connect(address, uri=True, isolation_level=None)) as database:
+        yield database
+    if at_rest and path.stat().st_mtime_ns != changed_ns:
+        raise InputError(f"A monitor started on {path.parent} while it was being read. Try again.")

@@ -12,6 +12,7 @@ NARROW_DB = 4.0  # a rise this far above that of the cells beside it is a tone
 
 _LOWEST_HZ = 100.0  # the first band takes all from 20 Hz, as narrower ones would be too noisy
 _INFRASOUND_HZ = 20.0
+_ALIKE_SHARE = 0.2
 _TONE_CELLS = 2  # to each side; they hold a Hann window's leakage down to -70 dB
 
 
@@ -80,6 +81,14 @@ def held(rows: Floats) -> Floats:
 def jitter(rows: Floats) -> Floats:
     """The usual change from one window to the next. A ramp or a step barely adds to it; talk does."""
     return quantile(np.abs(np.diff(rows, axis=0)), 0.5)
+
+
+def is_unbroken(rows: Floats, rise_db: Floats, limit_db: float) -> bool:
+    """Whether the held rise is one sound. Passing noises that follow each other let the healthy sound
+    through between them, or differ so much that hardly a window has the held spectrum."""
+    above_db, peak = rows - held(rows), rise_db.argmax()
+    dips = above_db[:, peak].min() < -max(rise_db[peak] / 2, 2 * SAME_DB)
+    return bool(not dips and np.mean(above_db.max(axis=1) < limit_db) >= _ALIKE_SHARE)
 
 
 def common_gain(change_db: Floats, loudest: int) -> float:

@@ -22,6 +22,7 @@ from tribodiag.io.export import to_json
 from tribodiag.monitor.events import STATE_WORDS, MonitorEvent, Status
 from tribodiag.monitor.outlook import Outlook
 from tribodiag.monitor.settings import MonitorSettings, is_loopback, parse_address
+from tribodiag.monitor.sound_files import excerpts
 from tribodiag.monitor.store import read_series
 from tribodiag.report import page
 
@@ -124,8 +125,8 @@ def _build_app(
             return flask.abort(503, "The database cannot be read.")
 
     def sound(event_id: int) -> Any:
-        clip = find(event_id).details.get("clip") or flask.abort(404)
-        return flask.send_from_directory(settings.out.absolute(), clip, mimetype="audio/wav")
+        file = _sounds(status(), settings.out).get(event_id) or flask.abort(404)
+        return flask.send_from_directory(settings.out.absolute(), file, mimetype="audio/wav")
 
     def acknowledged(event_id: int) -> Any:
         if find(event_id).id not in _acknowledged(status()):
@@ -199,12 +200,19 @@ def _listed(status: Status) -> list[MonitorEvent]:
     return [event for event in reversed([*older, *status.events]) if event.event != "acknowledged"]
 
 
+def _sounds(status: Status, folder: Path) -> dict[int, str]:
+    """The sound of each event that has one, as a path within the folder."""
+    short = {key: path.relative_to(folder).as_posix() for key, path in excerpts(folder).items()}
+    return short | {event.id: clip for event in _listed(status) if (clip := event.details.get("clip"))}
+
+
 def _acknowledged(status: Status) -> set[int]:
     return {event.details["event_id"] for event in status.events if event.event == "acknowledged"}
 
 
 def _describe(status: Status, header: RunHeader, settings: MonitorSettings) -> dict[str, Any]:
     done, widths_hz = _acknowledged(status), np.diff(header.layout.cell_edges_hz)
+    sounds = _sounds(status, settings.out)
     wider_db = 10 * np.log10(widths_hz / widths_hz[0])  # or the spectrum would jump where its cells widen
     keys = ("state", "source", "simulated", "time_s", "sensor_ok", "disk_ok", "waiting", "level_db")
     return {
@@ -218,7 +226,11 @@ def _describe(status: Status, header: RunHeader, settings: MonitorSettings) -> d
         "spectrum_db": None if status.spectrum_db is None else (status.spectrum_db - wider_db).round(1),
         "baseline_db": None if status.baseline_db is None else (status.baseline_db - wider_db).round(1),
         "events": [
-            {**event.to_dict(), "acknowledged": event.id in done if event.event in _NEEDS_ATTENTION else None}
+            {
+                **event.to_dict(),
+                "sound": event.id in sounds,
+                "acknowledged": event.id in done if event.event in _NEEDS_ATTENTION else None,
+            }
             for event in _listed(status)
         ],
     }

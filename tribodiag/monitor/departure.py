@@ -1,8 +1,8 @@
 """Watching for a lasting, steady rise over the healthy sound. Times count windows of a second."""
 
 from collections import deque
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from collections.abc import Generator, Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,15 +14,16 @@ from tribodiag.diagnosis.baseline import SPAN_WINDOWS, Baseline
 from tribodiag.monitor.bands import (
     SAME_DB,
     Bands,
-    common_gain,
     decibels,
-    gain_step,
     held,
+    is_unbroken,
     jitter,
     quantile,
     without_tone,
 )
+from tribodiag.monitor.conditions import HUM_HEARD_DB, STOPPED_DB, follow_gain, follow_stops, hum_db, total_db
 from tribodiag.monitor.events import MonitorEvent
+from tribodiag.monitor.memory import STEP_LAG, Memory, pushed
 from tribodiag.monitor.reference import (
     LEARN_WINDOWS,
     OWN_RISE_SHARE,
@@ -34,54 +35,26 @@ from tribodiag.monitor.reference import (
 
 RESTLESS_DB = 1.4  # an even machine reshapes its spectrum by about 1 dB; a busy factory by 2 to 8 dB
 RESTLESS_SLOPE, RESTLESS_MOST_DB = 12.0, 15.0  # what each further dB adds to the limit, and the most
-STOPPED_DB = 8.0  # healthy machines dip by up to 6 dB
 STARTED_DB = 10.0
 UNSTEADY_WINDOWS = 900  # nobody talks for this long without a pause
 REJECTED_HOLDS = 4  # noise nearby seldom spoils the score for this long
 RUNNING_IN_TRIAL = 60
 WANDER_DB, RUMBLE_DB = 0.7, 4.0
-_ALIKE_DB = 4.0
-_STEP_LAG = 5
+_SCORE_EVERY = 5
 _UNREST_MEMORY = 600  # about one sample a window
-_HUM_HEARD_DB = 15.0
-
-
-@dataclass
-class Memory:
-    """All that the watch remembers. It is stored as it stands, so it holds plain values and arrays only."""
-
-    cells: Floats  # the latest windows
-    rows: Floats  # their band levels, without the strongest new tone
-    times: Floats
-    states: Floats  # the level held at each of them
-    offsets: Floats  # and what steps of gain had added to each band by then
-    unrest: Floats = field(default_factory=lambda: np.zeros(0))
-    heard: int = 0
-    matched: bool = False  # whether the time for running-in is over
-    quiet: int = 0
-    running_in: bool = False
-    mildest_db: float = np.inf  # the least departure during running-in
-    trial: int = 0
-    unsteady: int = 0
-    rejected: int = 0
-    hum_db: float = 0.0
-    gain_anchor_db: float = 0.0
-    gain_told_db: float = 0.0
-    tone_windows: int = 0
-    replaced_db: Floats | None = None  # the reference before it last settled further
-
-    @property
-    def stopped(self) -> bool:
-        return self.quiet >= _STEP_LAG  # by when a step of gain would have been recognised
 
 
 @dataclass(frozen=True)
 class Departure:
-    """The held rise. It is `suspect` when it is over the limit, and nothing harmless explains it."""
+    """The held rise. It is `suspect` when it is over the limit, and nothing harmless explains it.
+
+    It is `unbroken` when it is one sound, and not passing noises that follow each other.
+    """
 
     size_db: float = np.nan
     limit_db: float = np.nan
     steady: bool = False
+    unbroken: bool = False
     suspect: bool = False
     calm: bool = False
     rise_db: Floats | None = None
@@ -93,7 +66,7 @@ class DepartureWatch:
     def __init__(
         self, layout: Layout, baseline: Baseline | None, *, limit_db: float, hold: int, running_in: int
     ) -> None:
-        self._layout, self._baseline = layout, baseline
+        self._baseline = baseline
         self._limit_db, self._hold, self._grace = limit_db, hold, running_in
         self._depth = max(2 * hold, RESTLESS_LEARN_WINDOWS)
         self.bands = Bands(layout, np.inf if baseline is None else baseline.layout.nyquist_hz)
@@ -107,20 +80,21 @@ class DepartureWatch:
         """Take one usable window, set `latest`, and yield what is worth a notice."""
         memory = self.memory
         memory.heard += 1
+        memory.time_s = float(window.time_s[0]) + window.layout.window_s
         self._recent.append(window)
         yield from self._remember(window)
         self.latest = Departure()
         if len(memory.rows) < self._hold:
             return
-        memory.states = _pushed(memory.states, held(memory.rows[-self._hold :]), _STEP_LAG + 1)
+        memory.states = pushed(memory.states, held(memory.rows[-self._hold :]), STEP_LAG + 1)
         if not (alarmed or memory.stopped):
             self._note_unrest()
         if self.reference is None:
             yield from self._learn(window, alarmed)
             if self.reference is None:
                 return
-        yield from self._follow_gain(self.reference)
-        yield from self._follow_stops(self.reference, window)
+        yield from follow_gain(memory, self.reference)
+        yield from follow_stops(memory, self.reference, self.bands, window)
         if memory.stopped:
             return
         yield from self._weigh(self.reference, window, alarmed)
@@ -152,22 +126,17 @@ class DepartureWatch:
             return now, None
         return now, decibels(reference.cells) + memory.offsets[-1, reference.loudest]
 
-    def _event(self, name: Any, kind: str | None, message: str, **details: Any) -> MonitorEvent:
-        return MonitorEvent(
-            name, float(self.memory.times[-1]) + self._layout.window_s, message, kind, details
-        )
-
     def _remember(self, window: Features) -> Iterator[MonitorEvent]:
         memory = self.memory
         cells = 10 ** (np.nan_to_num(window.spectrum_db[0].astype(np.float64), nan=-200) / 10)
-        memory.cells = _pushed(memory.cells, cells, RESTLESS_LEARN_WINDOWS)
-        memory.times = _pushed(memory.times, window.time_s[0], self._depth)
+        memory.cells = pushed(memory.cells, cells, RESTLESS_LEARN_WINDOWS)
+        memory.times = pushed(memory.times, window.time_s[0], self._depth)
         # A tone shows in the median before it is held, so the held levels never see it.
         typical = quantile(memory.cells[-self._hold :], 0.5)
         tone = self.reference and self.bands.find_tone(typical, self.reference.cells)
         if tone and self.reference:
             cells = without_tone(cells, self.reference.cells, tone[0])
-        memory.rows = _pushed(memory.rows, self.bands.levels(cells), self._depth)
+        memory.rows = pushed(memory.rows, self.bands.levels(cells), self._depth)
         loud = False
         if tone and self.reference and len(memory.offsets):
             height_db = decibels(typical / self.reference.cells)[tone[0]] - memory.offsets[-1].max()
@@ -176,14 +145,14 @@ class DepartureWatch:
         if tone and memory.tone_windows == 2 * self._hold:
             hz = float(f"{self.bands.cell_hz[tone[0]]:.3g}")
             message = f"A tone near {hz:g} Hz has risen by {tone[1]:.0f} dB. One tone alone raises no alarm."
-            yield self._event("notice", "tone", message, frequency_hz=hz)
+            yield memory.event("notice", "tone", message, frequency_hz=hz)
 
     def _learn(self, window: Features, alarmed: bool) -> Iterator[MonitorEvent]:
         memory = self.memory
         if self._baseline is not None:
             self.reference = Reference.from_baseline(self._baseline, memory.rows, self.bands)
             return
-        restless = self._unrest_db > RESTLESS_DB
+        restless = memory.unrest_db > RESTLESS_DB
         overdue = memory.heard >= max(self._grace, 2 * RESTLESS_LEARN_WINDOWS)
         count = RESTLESS_LEARN_WINDOWS if restless or overdue else LEARN_WINDOWS
         if alarmed or memory.heard < count or not (restless or overdue or is_settled(memory.rows)):
@@ -194,32 +163,31 @@ class DepartureWatch:
             message += (
                 f" The sound keeps changing, so for now only a rise of {self._limit_now_db:.0f} dB alarms."
             )
-        yield self._event("learned", None, message, from_s=float(memory.times[-count]))
+        yield memory.event("learned", None, message, from_s=float(memory.times[-count]))
 
     def _adopt(self, count: int, window: Features) -> None:
         memory = self.memory
         self.reference = Reference.from_windows(memory.cells[-count:], self.bands)
         memory.offsets = np.zeros((1, memory.rows.shape[1]))
         memory.matched, memory.gain_anchor_db, memory.gain_told_db = True, 0.0, 0.0
-        memory.hum_db = _hum_db(window)
+        memory.hum_db = hum_db(window)
 
     def _settle_further(self, reference: Reference, window: Features) -> Iterator[MonitorEvent]:
         """Running-in can fade too slowly to notice. While it may last, the reference follows it down."""
         memory = self.memory
-        if self._baseline is not None or memory.heard > self._grace or self._unrest_db > RESTLESS_DB:
+        if self._baseline is not None or memory.heard > self._grace or memory.unrest_db > RESTLESS_DB:
             return
         change = held(memory.rows[-LEARN_WINDOWS:]) - reference.band_db - memory.offsets[-1]
         quieter = (
             np.count_nonzero(change < -2 * SAME_DB) >= 3 and (change - reference.jitter_db).max() < SAME_DB
         )
         running = (
-            _total_db(memory.states[-1])
-            > _total_db(reference.band_db + memory.offsets[-1]) - 1.5 * STOPPED_DB
+            total_db(memory.states[-1]) > total_db(reference.band_db + memory.offsets[-1]) - 1.5 * STOPPED_DB
         )
         if quieter and running and is_settled(memory.rows):
             memory.replaced_db = reference.band_db + memory.offsets[-1]
             self._adopt(LEARN_WINDOWS, window)
-            yield self._event(
+            yield memory.event(
                 "notice", "settled", "The sound has settled further, and the baseline has followed it down."
             )
 
@@ -230,69 +198,19 @@ class DepartureWatch:
             memory.unrest = np.append(memory.unrest, reshaping_db(memory.rows))[-_UNREST_MEMORY:]
 
     @property
-    def _unrest_db(self) -> float:
-        return float(quantile(self.memory.unrest, 0.6)) if len(self.memory.unrest) else 0.0
-
-    @property
     def _limit_now_db(self) -> float:
-        return self._limit_db + min(RESTLESS_SLOPE * max(self._unrest_db - RESTLESS_DB, 0), RESTLESS_MOST_DB)
-
-    def _follow_gain(self, reference: Reference) -> Iterator[MonitorEvent]:
-        memory, loudest = self.memory, reference.loudest
-        change = memory.states[-1] - reference.band_db
-        gain = common_gain(change, loudest)
-        alike = np.abs(change - gain).max() < _ALIKE_DB
-        if not len(memory.offsets):
-            # A baseline may have been recorded at any gain, but sound that is far quieter is a stop.
-            memory.gain_anchor_db = memory.gain_told_db = gain if alike or gain > -3 * STOPPED_DB else 0.0
-            memory.offsets = np.full(
-                (1, len(change)), memory.gain_anchor_db if abs(gain) > 2 * SAME_DB else 0.0
-            )
-        offset, lag = memory.offsets[-1], min(_STEP_LAG, len(memory.offsets), len(memory.states) - 1)
-        if alike:
-            # The gain moves only as far as the loudest band and most of the others agree.
-            offset = np.full(
-                len(change), sorted([offset[loudest], change[loudest], float(quantile(change, 0.5))])[1]
-            )
-        elif lag and (step := gain_step(memory.states[-1] - memory.states[-1 - lag], loudest)) is not None:
-            offset = memory.offsets[-lag] + step
-        sudden = np.abs(offset[loudest] - memory.offsets[:, loudest]).max() >= SAME_DB
-        memory.offsets = _pushed(memory.offsets, offset, _STEP_LAG)
-        moved = memory.gain_anchor_db - memory.gain_told_db
-        if sudden:
-            memory.gain_anchor_db = float(offset[loudest])
-        elif abs(moved) >= 2 * (SAME_DB + self._unrest_db) and not memory.quiet:
-            memory.gain_told_db = memory.gain_anchor_db
-            message = (
-                f"The whole sound moved by {moved:+.0f} dB and kept its shape, as after a change of gain."
-            )
-            yield self._event("notice", "gain", message, change_db=round(moved, 1))
-
-    def _follow_stops(self, reference: Reference, window: Features) -> Iterator[MonitorEvent]:
-        memory = self.memory
-        state, expected = memory.states[-1], reference.band_db + memory.offsets[-1]
-        fall = expected - state
-        # A hum that stands clear and has kept its level shows that the machine still runs.
-        humming = _hum_db(window) >= _HUM_HEARD_DB and fall[self._hum_band] < STOPPED_DB / 2
-        quiet = memory.stopped or _total_db(expected) - _total_db(state) >= STOPPED_DB + self._unrest_db
-        stopped = bool(quiet and fall[reference.loudest] >= STOPPED_DB and not humming)
-        before, memory.quiet = memory.stopped, memory.quiet + 1 if stopped else 0
-        if memory.stopped != before:
-            words = "The machine has stopped." if stopped else "The machine is running again."
-            yield self._event("notice", "stopped" if stopped else "running", words)
-
-    @property
-    def _hum_band(self) -> int:
-        return int(np.abs(np.log(self.bands.centre_hz / self._layout.settings.drive_hz)).argmin())
+        restless_db = max(self.memory.unrest_db - RESTLESS_DB, 0)
+        return self._limit_db + min(RESTLESS_SLOPE * restless_db, RESTLESS_MOST_DB)
 
     def _weigh(self, reference: Reference, window: Features, alarmed: bool) -> Iterator[MonitorEvent]:
         memory, found = self.memory, self._compare(reference)
         if self._baseline is not None:
             found = self._consult(self._baseline, found, alarmed)
+            yield from self._note_unlike(self._baseline)
         over = found.size_db >= found.limit_db
         memory.unsteady = memory.unsteady + 1 if over and not found.steady else 0
         if memory.unsteady == self._hold and not alarmed and memory.matched:
-            yield self._event("notice", "noise", "There is an unsteady sound, such as talk or work nearby.")
+            yield memory.event("notice", "noise", "There is an unsteady sound, such as talk or work nearby.")
         suspect = over and not found.calm and (found.steady or memory.unsteady >= UNSTEADY_WINDOWS)
         # The tail of running-in hovers about the limit, so it ends only well below it.
         faded = found.size_db < self._limit_db / 2 if memory.running_in else found.calm
@@ -303,7 +221,7 @@ class DepartureWatch:
         self.latest = replace(found, suspect=suspect)
         if suspect and not alarmed and self._has_started(reference, window):
             self.reference, self.latest, memory.heard = None, Departure(), 0
-            yield self._event(
+            yield memory.event(
                 "learning", None, "The machine has only now started. Learning its sound afresh."
             )
 
@@ -320,7 +238,10 @@ class DepartureWatch:
             risen.any() and reference.excess_jitter_db(memory.rows[-self._hold :], rise)[risen].min() <= 0
         )
         calm = bool(size.max() < OWN_RISE_SHARE * limit_db)
-        return Departure(float(size.max()), limit_db, steady=bool(steady), calm=calm, rise_db=rise)
+        unbroken = is_unbroken(memory.rows[-self._hold :], rise, limit_db)
+        return Departure(
+            float(size.max()), limit_db, steady=bool(steady), unbroken=unbroken, calm=calm, rise_db=rise
+        )
 
     def _consult(self, baseline: Baseline, found: Departure, alarmed: bool) -> Departure:
         """A given baseline knows how healthy recordings differ. Sound that it accepts is calm, and sound that
@@ -329,16 +250,33 @@ class DepartureWatch:
         if found.size_db < OWN_RISE_SHARE * self._limit_db:
             memory.rejected = 0
             return found
-        recent = Features.concatenate(self._recent)
-        # The quieter half is scored too, as passing noise would raise the score of any machine.
-        quiet = np.sort(np.argsort(memory.rows[-len(recent) :].mean(axis=1))[: max(len(recent) // 2, 1)])
-        accepted = any(baseline.score(part) <= baseline.threshold for part in (recent, recent[quiet]))
+        accepted = self._accepts(baseline)
         memory.rejected = 0 if accepted else memory.rejected + found.steady
         limit_db = self._limit_db if memory.rejected >= REJECTED_HOLDS * self._hold else found.limit_db
         calm = accepted and not (alarmed and found.size_db >= found.limit_db)
         return replace(found, limit_db=limit_db, calm=calm)
 
-    def _allow_running_in(self, reference: Reference, departure: Departure) -> Any:
+    def _note_unlike(self, baseline: Baseline) -> Iterator[MonitorEvent]:
+        """The raised limit of a restless machine hides changes that its baseline can tell."""
+        memory = self.memory
+        if memory.heard % _SCORE_EVERY or memory.unrest_db <= RESTLESS_DB or not memory.matched:
+            return
+        memory.unlike = memory.unlike // 2 if self._accepts(baseline) else memory.unlike + _SCORE_EVERY
+        if memory.unlike >= REJECTED_HOLDS * self._hold:
+            memory.unlike = 0
+            message = "The sound keeps differing from the baseline, but holds no steady rise. Listen to it."
+            yield memory.event("notice", "unlike", message)
+
+    def _accepts(self, baseline: Baseline) -> bool:
+        recent = Features.concatenate(self._recent)
+        # The quieter half is scored too, as passing noise would raise the score of any machine.
+        levels_db = self.memory.rows[-len(recent) :].mean(axis=1)
+        quiet = np.sort(np.argsort(levels_db)[: max(len(recent) // 2, 1)])
+        return any(baseline.score(part) <= baseline.threshold for part in (recent, recent[quiet]))
+
+    def _allow_running_in(
+        self, reference: Reference, departure: Departure
+    ) -> Generator[MonitorEvent, None, bool]:
         """Whether sound that has differed from the baseline since the start is running-in, as in §3.1 of
         Dykha et al. (2020): loud at 1 to 5 kHz, with infrasound or a level that wanders or fades."""
         memory, rise, centre_hz = self.memory, departure.rise_db, self.bands.centre_hz
@@ -362,7 +300,7 @@ class DepartureWatch:
             message = (
                 "The sound is like running-in. It raises no alarm unless it grows, or outlasts --running-in."
             )
-            yield self._event("notice", "running-in", message)
+            yield memory.event("notice", "running-in", message)
         return True
 
     def _has_started(self, reference: Reference, window: Features) -> bool:
@@ -372,19 +310,8 @@ class DepartureWatch:
             return False
         state = memory.states[-1]
         rise = state - reference.band_db - memory.offsets[-1]
-        hum_appeared = memory.hum_db < _HUM_HEARD_DB <= _hum_db(window) - STARTED_DB
+        # Each line counts alone, as the mains may have hummed at one of them all along.
+        hum_appeared = (memory.hum_db < HUM_HEARD_DB) & (hum_db(window) >= HUM_HEARD_DB + STARTED_DB)
         all_louder = memory.heard <= self._grace and min(quantile(rise, 0.1), rise[0]) >= STARTED_DB
         as_before = memory.replaced_db is not None and np.abs(state - memory.replaced_db).max() < SAME_DB
-        return bool(hum_appeared or all_louder or as_before)
-
-
-def _hum_db(window: Features) -> float:
-    return float(np.nan_to_num(window.harmonic_prominence_db[0, :2]).max())
-
-
-def _total_db(band_db: Floats) -> float:
-    return float(decibels((10 ** (band_db / 10)).sum()))
-
-
-def _pushed(rows: Floats, row: Any, depth: int) -> Floats:
-    return np.concatenate([rows[1 - depth :], [row]])
+        return bool(hum_appeared.any() or all_louder or as_before)

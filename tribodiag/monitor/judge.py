@@ -12,13 +12,16 @@ from tribodiag.acoustics.features import Features
 from tribodiag.acoustics.layout import Layout
 from tribodiag.diagnosis.baseline import Baseline
 from tribodiag.diagnosis.fretting import describe_episode
-from tribodiag.diagnosis.fretting_detector import CLEAR_S, THRESHOLD_DB, FrettingDetector, FrettingReference
-from tribodiag.monitor.departure import DepartureWatch, Memory
+from tribodiag.diagnosis.fretting_detector import CLEAR_S, FrettingDetector, FrettingReference
+from tribodiag.monitor.departure import DepartureWatch
 from tribodiag.monitor.events import MonitorEvent, State
+from tribodiag.monitor.memory import Memory
 from tribodiag.monitor.reference import Reference
 from tribodiag.monitor.settings import MonitorSettings
 
 CONFIRM_WINDOWS = 4  # lets the gap tones, which say more, speak first when both detectors see a failure
+BROKEN_CONFIRM_WINDOWS = 30  # for a rise that may be several passing noises, one after the other
+_DOUBT = 0.25  # what an unsure window takes off the count: noise nearby hides a failure for a moment
 NOTICE_REPEAT_S = 600.0
 _RISING_DB, _RISING_WINDOWS, _STIRRING_DB = 0.2, 8, 1.5
 _ALWAYS_TOLD = ("stopped", "running", "gain")
@@ -28,8 +31,7 @@ _ALWAYS_TOLD = ("stopped", "running", "gain")
 class _Verdict:
     causes: list[str] = field(default_factory=list)  # of the standing alarm
     anomalous: bool = False
-    doubtful: bool = False  # the gap tones were flagged while the machine stood or was starting
-    suspect: int = 0
+    suspect: float = 0
     calm: int = 0
     evidence_db: list[float] = field(default_factory=list)
     told_s: dict[str, float] = field(default_factory=dict)
@@ -108,21 +110,23 @@ class Judge:
 
     def _count(self) -> None:
         verdict, departure = self._verdict, self.watch.latest
-        verdict.suspect = verdict.suspect + 1 if departure.suspect else 0
+        if departure.suspect:
+            verdict.suspect = min(verdict.suspect + 1, BROKEN_CONFIRM_WINDOWS)
+        else:
+            unsure = not departure.calm and departure.rise_db is not None
+            verdict.suspect = max(verdict.suspect - _DOUBT, 0) if unsure else 0
+        needed = CONFIRM_WINDOWS if departure.unbroken else BROKEN_CONFIRM_WINDOWS
         verdict.calm = verdict.calm + 1 if departure.calm else 0
         # Gap tones that are on their way up will raise the alarm themselves, with a better reason.
         rising = self.fretting_db >= max(_STIRRING_DB, verdict.evidence_db[0] + _RISING_DB)
-        if verdict.suspect >= CONFIRM_WINDOWS and (verdict.causes or not rising):
+        if departure.suspect and verdict.suspect >= needed and (verdict.causes or not rising):
             verdict.anomalous = True
         elif verdict.calm >= CLEAR_S:
             verdict.anomalous = False
 
     def _decide(self, time_s: float) -> Iterator[MonitorEvent]:
         verdict, episode = self._verdict, self._fretting.active
-        if episode is None or episode.raised_s == time_s:
-            verdict.doubtful = episode is not None and self.watch.memory.quiet > 0
-        confirmed = not verdict.doubtful or all(each >= THRESHOLD_DB for each in verdict.evidence_db)
-        if episode and confirmed and "fretting" not in verdict.causes:
+        if episode and "fretting" not in verdict.causes:
             tones_hz = self._layout.settings.nominal_gap_hz
             evidence = {
                 "onset_s": episode.onset_s,

@@ -2,7 +2,6 @@
 
 import math
 import queue
-import sqlite3
 import threading
 import time
 from collections import deque
@@ -10,28 +9,27 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from tribodiag.acoustics.archive import AveragingExtractor, RunHeader, row_type
+from tribodiag.acoustics.archive import AveragingExtractor
 from tribodiag.acoustics.features import Features
-from tribodiag.acoustics.layout import Layout
 from tribodiag.diagnosis.baseline import Baseline
-from tribodiag.errors import InputError
 from tribodiag.io.capture import FROZEN_S, Fault, Sound
 from tribodiag.io.wording import span
 from tribodiag.monitor.events import MonitorEvent, State, Status
 from tribodiag.monitor.receivers import Mqtt, Outbox, Webhook
-from tribodiag.monitor.resume import resume_judge
-from tribodiag.monitor.sensor import REPEAT_S, SensorWatch
+from tribodiag.monitor.resume import resume_header, resume_judge
+from tribodiag.monitor.sensor import SensorWatch
 from tribodiag.monitor.settings import MonitorSettings
 from tribodiag.monitor.sound_files import AlarmClips, RotatingRecorder
 from tribodiag.monitor.sources import Source, open_source
 from tribodiag.monitor.store import RECENT_EVENTS, Past, Store, exclusive, read_past
+from tribodiag.monitor.troubles import Troubles
 
 WRITE_EVERY_S = 1.0
-DISK_RETRY_S = 10.0
 STATUS_EVERY_S = 0.2
 # Between snapshots of the judge, a restart judges the stored windows again. They start close together, as
 # the averaged spectrum is stored with them.
@@ -127,7 +125,7 @@ class Monitor:
         self._on_event, self._on_status = on_event, on_status
         self._extractor = AveragingExtractor(source.layout, past.averages)
         nothing = self._extractor.push(np.zeros((0, source.layout.channels)))
-        self.header = _header(settings, source, past, nothing)
+        self.header = resume_header(settings, source, past, nothing)
         self._judge, self._notes = resume_judge(settings, given, past, nothing)
         elapsed_s = (datetime.now(UTC) - self.header.started_at).total_seconds() if past.header else 0.0
         self.time_s = self.start_s = max(past.end_s, elapsed_s if source.live else 0.0)
@@ -146,8 +144,7 @@ class Monitor:
         self._alarm, self._alarms = past.alarm, past.alarms
         self._inbox: queue.SimpleQueue[MonitorEvent] = queue.SimpleQueue()
         self._outboxes: list[Outbox] = []
-        self._failed_s: dict[str, float] = {}  # what cannot be written, and when it was last tried
-        self._warned_s: dict[str, float] = {}
+        self._troubles = Troubles(self._inbox.put)
         self._level_db, self._judged_s = math.nan, self.start_s - source.layout.window_s / 2
         self._windows = self._snapshot_due = self._written_windows = self._source_warnings = 0
         self._written_s = self._shown_s = -math.inf
@@ -162,7 +159,9 @@ class Monitor:
         ]
         for receiver in receivers:
             waiting = past.undelivered.get(receiver.name, ())
-            self._outboxes.append(Outbox(receiver, waiting, self._last_id, self._warn_of_receiver))
+            self._outboxes.append(
+                Outbox(receiver, waiting, self._last_id, partial(self._troubles.warn, "receiver"))
+            )
         verb = "Listening to" if source.live else "Replaying"
         words = [f"{verb} {source.name}{' (simulated)' * source.simulated}."]
         if past.header:
@@ -226,10 +225,10 @@ class Monitor:
         start_s = self._extractor.time_s
         features = self._extractor.push(sound.samples)
         self.time_s = self._extractor.time_s
-        with self._writing("An alarm clip"):
+        with self._troubles.writing("An alarm clip"):
             self._clips.add(start_s, sound.samples)
-        if self._settings.record and self._may_try("The recording"):
-            with self._writing("The recording"):
+        if self._settings.record and self._troubles.may_try("The recording"):
+            with self._troubles.writing("The recording"):
                 self._recorder.add(start_s, sound.samples, after_gap=sound.resumes_s is not None)
         for row in range(len(features)):
             self._weigh(features if len(features) == 1 else features[row : row + 1])
@@ -253,7 +252,7 @@ class Monitor:
         event = replace(event, id=self._last_id + 1, at=moment.astimezone().isoformat(timespec="seconds"))
         if event.event == "alarm":
             clip = None
-            with self._writing("An alarm clip"):
+            with self._troubles.writing("An alarm clip"):
                 clip = self._clips.begin(event.time_s, event.id).relative_to(self._settings.out).as_posix()
             self._alarm = event = replace(event, details={**event.details, "clip": clip})
             self._alarms += 1
@@ -261,6 +260,9 @@ class Monitor:
         elif event.event in ("update", "clear") and self._alarm:
             event = replace(event, details={**event.details, "alarm_id": self._alarm.id})
             self._alarm = None if event.event == "clear" else self._alarm
+        if self._settings.dashboard is not None and _is_audible(event):
+            with self._troubles.writing("An event's sound"):
+                self._clips.save_excerpt(event.time_s, event.id)
         self._events.append(event)
         self._store.add_event(event)
         self._unannounced.append(event)
@@ -295,7 +297,7 @@ class Monitor:
             time.monotonic() >= self._written_s + WRITE_EVERY_S
             or self._windows >= self._written_windows + _MAX_HELD_WINDOWS
         )
-        if not (now or (due and self._may_try("The database"))):
+        if not (now or (due and self._troubles.may_try("The database"))):
             return
         if now or self._windows >= self._snapshot_due:
             self._store.set_state(self._judge.snapshot(), self._judged_s, self._extractor.averages)
@@ -303,37 +305,10 @@ class Monitor:
                 self._windows + int(np.clip(self._windows // 10, *SNAPSHOT_WINDOWS)) * bool(self._windows) + 1
             )
         self._written_s, self._written_windows = time.monotonic(), self._windows
-        with self._writing("The database"):
+        with self._troubles.writing("The database"):
             self._store.write(
                 self.time_s, {outbox.receiver.name: outbox.delivered for outbox in self._outboxes}
             )
-
-    def _may_try(self, what: str) -> bool:
-        return time.monotonic() >= self._failed_s.get(what, -math.inf) + DISK_RETRY_S
-
-    @contextmanager
-    def _writing(self, what: str) -> Iterator[None]:
-        """A write that fails is a warning, never the end of listening."""
-        try:
-            yield
-        except (OSError, sqlite3.Error) as error:
-            self._failed_s[what] = time.monotonic()
-            cause = getattr(error, "strerror", None) or error
-            self._warn(
-                "disk",
-                f"{what} cannot be written ({cause}). Monitoring goes on. Free some disk space.",
-            )
-        else:
-            self._failed_s.pop(what, None)
-
-    def _warn_of_receiver(self, message: str) -> None:
-        self._warn("receiver", message)
-
-    def _warn(self, kind: str, message: str) -> None:
-        topic = message.partition("(")[0]
-        if time.monotonic() >= self._warned_s.get(topic, -math.inf) + 6 * REPEAT_S:
-            self._warned_s[topic] = time.monotonic()
-            self._inbox.put(MonitorEvent("warning", 0.0, message, kind))
 
     def _status(self) -> Status:
         judge, departure = self._judge, self._judge.watch.latest
@@ -345,7 +320,7 @@ class Monitor:
             time_s=self.time_s,
             alarm=self._alarm,
             sensor_ok=self._sensor.ok,
-            disk_ok=not self._failed_s,
+            disk_ok=self._troubles.disk_ok,
             level_db=self._level_db if self._sensor.ok else math.nan,
             departure_db=departure.size_db,
             departure_limit_db=self._settings.departure_db
@@ -361,23 +336,6 @@ class Monitor:
         )
 
 
-def _header(settings: MonitorSettings, source: Source, past: Past, nothing: Features) -> RunHeader:
-    layout = source.layout
-    if past.header is None:
-        started_at = (source.started_at or datetime.now(UTC)).astimezone(UTC)
-        return RunHeader(layout, started_at, source.simulated, row_type(nothing))
-    if past.header.layout != layout:
-        raise InputError(
-            f"{settings.out} holds a run {_describe(past.header.layout)}, "
-            f"and this one is {_describe(layout)}. Use the same settings, or another --out."
-        )
-    return replace(past.header, simulated=past.header.simulated or source.simulated)
-
-
-def _describe(layout: Layout) -> str:
-    tones = "{:g} and {:g}".format(*layout.settings.nominal_gap_hz)
-    return (
-        f"at {layout.sample_rate_hz:g} Hz with {layout.channels} channel(s), "
-        f"windows of {layout.window_s:.3g} s, a drive of {layout.settings.drive_hz:g} Hz "
-        f"and gap tones at {tones} Hz"
-    )
+def _is_audible(event: MonitorEvent) -> bool:
+    """Whether the event tells of a sound, other than an alarm's, which has its clip."""
+    return event.event in ("learned", "update", "clear", "notice") or event.kind == "clipping"

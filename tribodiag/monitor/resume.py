@@ -2,13 +2,18 @@
 
 import hashlib
 import shutil
+from dataclasses import replace
+from datetime import UTC, datetime
 
+from tribodiag.acoustics.archive import RunHeader, row_type
 from tribodiag.acoustics.features import Features
+from tribodiag.acoustics.layout import Layout
 from tribodiag.diagnosis.baseline import Baseline
 from tribodiag.errors import InputError
 from tribodiag.io.atomic import atomic_path
 from tribodiag.monitor.judge import Judge
 from tribodiag.monitor.settings import MonitorSettings
+from tribodiag.monitor.sources import Source
 from tribodiag.monitor.store import Past
 
 
@@ -47,3 +52,25 @@ def resume_judge(
             for row in range(len(past.unjudged)):
                 judge.update(past.unjudged[row : row + 1])
     return judge, warnings
+
+
+def resume_header(settings: MonitorSettings, source: Source, past: Past, nothing: Features) -> RunHeader:
+    layout = source.layout
+    if past.header is None:
+        started_at = (source.started_at or datetime.now(UTC)).astimezone(UTC)
+        return RunHeader(layout, started_at, source.simulated, row_type(nothing))
+    if past.header.layout != layout:
+        raise InputError(
+            f"{settings.out} holds a run {_describe(past.header.layout)}, "
+            f"and this one is {_describe(layout)}. Use the same settings, or another --out."
+        )
+    return replace(past.header, simulated=past.header.simulated or source.simulated)
+
+
+def _describe(layout: Layout) -> str:
+    tones = "{:g} and {:g}".format(*layout.settings.nominal_gap_hz)
+    return (
+        f"at {layout.sample_rate_hz:g} Hz with {layout.channels} channel(s), "
+        f"windows of {layout.window_s:.3g} s, a drive of {layout.settings.drive_hz:g} Hz "
+        f"and gap tones at {tones} Hz"
+    )

@@ -1,9 +1,10 @@
-"""The sound that the monitor keeps: a clip around each alarm, and rotating recordings under a quota."""
+"""The sound that the monitor keeps: clips of alarms, excerpts of other events, and rotating recordings."""
 
 import errno
 import re
 import shutil
 from collections import deque
+from contextlib import closing
 from dataclasses import dataclass
 from datetime import UTC, timedelta
 from itertools import count
@@ -15,11 +16,14 @@ from tribodiag.acoustics.archive import RunHeader
 from tribodiag.arrays import Samples
 from tribodiag.io.runs import SIMULATED_MARK
 from tribodiag.io.wav_writer import WavWriter
+from tribodiag.monitor.store import RECENT_EVENTS
 
 CLIP_MARGIN_S = 30.0
+EXCERPT_S = 10.0
 RESERVE_BYTES = 50_000_000  # recordings leave this much of the disk to the database and to alarm clips
 _FILES_IN_QUOTA = 4  # at least, so that making room never takes most of what is there
 _HEADER_BYTES = 1024
+_EXCERPT_NAME = re.compile(r"event-(\d+)_[\d_-]+\.wav")
 _OWN_NAME = re.compile(r"\d{4}-\d\d-\d\d_\d\d-\d\d-\d\d(_\d+)?\.wav")
 
 
@@ -39,6 +43,12 @@ def _create(folder: Path, prefix: str, time_s: float, header: RunHeader, bits: i
     )
 
 
+def excerpts(folder: Path) -> dict[int, Path]:
+    """The excerpts in a monitor's folder, by the id of their event."""
+    found = ((_EXCERPT_NAME.fullmatch(path.name), path) for path in (folder / "excerpts").glob("*.wav"))
+    return {int(match[1]): path for match, path in found if match}
+
+
 @dataclass(frozen=True)
 class _Clip:
     writer: WavWriter
@@ -50,7 +60,7 @@ class AlarmClips:
     """Keeps the last half minute in memory. A gap within a clip is filled with digital silence."""
 
     def __init__(self, folder: Path, header: RunHeader, bits: int) -> None:
-        self._folder, self._header, self._bits = folder / "clips", header, bits
+        self._folder, self._header, self._bits = folder, header, bits
         self._rate_hz = header.layout.sample_rate_hz
         self._recent: deque[tuple[float, Samples]] = deque()
         self._open: list[_Clip] = []
@@ -65,12 +75,26 @@ class AlarmClips:
     def begin(self, alarm_s: float, alarm_id: int) -> Path:
         """Write the sound before the alarm at once; what follows is added as it comes."""
         start_s = max(alarm_s - CLIP_MARGIN_S, self._recent[0][0])
-        writer = _create(self._folder, f"alarm-{alarm_id}_", start_s, self._header, self._bits)
+        writer = _create(self._folder / "clips", f"alarm-{alarm_id}_", start_s, self._header, self._bits)
         clip = _Clip(writer, start_s, round((alarm_s + CLIP_MARGIN_S - start_s) * self._rate_hz))
         self._open.append(clip)
         for time_s, samples in self._recent:
             self._extend(clip, time_s, samples)
         return writer.path
+
+    def save_excerpt(self, event_s: float, event_id: int) -> None:
+        """Keep the last seconds before an event, for as long as the dashboard lists it."""
+        if not self._recent:
+            return
+        for earlier, path in excerpts(self._folder).items():
+            if earlier <= event_id - RECENT_EVENTS:
+                path.unlink()
+        start_s = max(event_s - EXCERPT_S, self._recent[0][0])
+        writer = _create(self._folder / "excerpts", f"event-{event_id}_", start_s, self._header, self._bits)
+        clip = _Clip(writer, start_s, round((event_s - start_s) * self._rate_hz))
+        with closing(writer):
+            for time_s, samples in self._recent:
+                self._extend(clip, time_s, samples)
 
     def close(self) -> None:
         while self._open:

@@ -51,7 +51,7 @@ function eventRow(event) {
   const when = `${clock(event.time_s)} · ${new Date(event.at).toLocaleString()}`;
   const actions = make("div", "", "actions");
   row.append(make("strong", name), make("time", when), make("p", event.message), actions);
-  if (event.clip) {
+  if (event.sound) {
     const src = `api/events/${event.id}/sound`;
     actions.append(Object.assign(make("audio"), { controls: true, preload: "none", src }));
   }
