@@ -62,6 +62,31 @@ def test_a_change_too_small_to_matter_passes_although_it_is_far_beyond_chance(ba
     assert baseline.held_out_scores.max() < score < baseline.threshold
 
 
+@pytest.mark.parametrize("drift", [0.995, 1.002, 1.005])
+def test_a_strong_hum_may_drift_as_the_mains_do(drift):
+    def hum(seconds, seed, hz):
+        return features(machine(seconds, seed, tones=[(k * hz, 0.5 / k) for k in range(1, 9)]))
+
+    assert Baseline.from_features([hum(60, 0, 100)]).score(hum(10, 1, 100 * drift)) < 0.7
+
+
+def test_a_new_tone_in_a_single_band_is_anomalous(baseline):
+    clip = features(machine(10, 1, tones=((100, 0.05), (300, 0.02), (3200, 0.002))))
+    assert baseline.score(clip) > baseline.threshold
+
+
+def test_a_fault_is_explained_against_its_own_operating_state():
+    def state(seconds, seed, hz):
+        time_s = np.arange(seconds * RATE) / RATE
+        noise = np.random.default_rng(seed).normal(0, 0.005, len(time_s))
+        return noise + 0.1 * np.sin(2 * np.pi * hz * time_s) + 0.04 * np.sin(4 * np.pi * hz * time_s)
+
+    both = Baseline.from_features([features(state(40, 0, 100), state(30, 1, 147))])
+    for hz in (100, 147):
+        found = both.explain(features(state(10, 2, hz) + 0.3 * (np.arange(10 * RATE) % 1500 == 0)))
+        assert found.texture and not found.tones
+
+
 def test_a_knock_does_not_make_a_clip_anomalous(baseline):
     sound = machine(10, 1)
     sound[70000:70400] += np.random.default_rng(0).normal(0, 0.3, 400)

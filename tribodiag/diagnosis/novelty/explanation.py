@@ -74,7 +74,7 @@ def explain(
     """`lines_hz` are the exact frequencies of the recording's tones, finer than the spectrum's cells."""
     heard = heard[:: -(-len(heard) // _MOST_WINDOWS)]
     rows = columns.rows(heard)
-    matched, uses = np.unique(model.nearest(rows), return_counts=True)
+    matched, uses = np.unique(model.most_alike(rows, columns.views == SHAPE), return_counts=True)
     before = _mean_power(healthy[matched], uses, columns)
     now = _mean_power(heard, np.ones(len(heard)), columns)
     level_db = _common_change(before, now, columns)

@@ -19,6 +19,7 @@ LEAST_LIMIT = 2.4
 _HELD_OUT_QUANTILE = 0.8  # under 1 - 1/FOLDS, so that a state heard in one block alone cannot set the limit
 _MARGIN = 1.5
 _STRANGE = 2 * LEAST_LIMIT  # held-out spans beyond this are states heard once, and not the machine's scatter
+_LONE_RISE = 0.25  # the least weight of one column that rises alone, as under a new tone
 _TRIM = 0.2  # of a span at each end: a knock or a word drops out
 _CHUNK_ROWS = 512
 
@@ -73,6 +74,12 @@ class Neighbours:
             found[chunk] = np.argpartition(distance, count - 1, axis=1)[:, :count]
         return found
 
+    def most_alike(self, rows: Floats, columns: Bools) -> Ints:
+        """As `nearest`, by the plain distance in some columns, which a fault in the others cannot sway."""
+        known, count = self._rows[:, columns], min(self._neighbours, len(self._rows))
+        distance = np.square(known).sum(axis=1) / 2 - rows[:, columns] @ known.T
+        return np.asarray(np.argpartition(distance, count - 1, axis=1)[:, :count])
+
     def residuals(self, rows: Floats, *, without: slice = slice(0)) -> Floats:
         nearest = self.nearest(rows, without=without)
         return np.asarray(rows - sum(self._rows[column] for column in nearest.T) / nearest.shape[1])
@@ -111,7 +118,9 @@ class Neighbours:
         return np.asarray((rows - self._centre) * self._weight)
 
     def _distance(self, change: Floats, deviation: Floats) -> Floats:
-        return np.asarray(np.sqrt((np.square(change / deviation) @ self._view_share).sum(axis=-1)))
+        scaled = change / deviation
+        overall = np.sqrt((np.square(scaled) @ self._view_share).sum(axis=-1))
+        return np.asarray(np.maximum(overall, _LONE_RISE * scaled.max(axis=-1)))
 
     def _calibrate(self, span: int) -> Calibration:
         if self._held_out is None:

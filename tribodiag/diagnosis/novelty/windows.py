@@ -16,6 +16,7 @@ SHAPE, FLUCTUATION, KURTOSIS, LEVEL = range(4)
 LEAST_CHANGE_DB = np.array([0.7, 0.25, 0.3, 1.0])
 
 _BANDS_PER_OCTAVE = 6
+_BELL_REACH = 2.5  # in bands; a bell has then fallen far below the dynamic range
 _LOWEST_HZ = 25.0
 _USABLE_SHARE = 0.9  # of the Nyquist frequency; above it lies the recorder's own filter
 _DYNAMIC_RANGE = 1e-6  # a band 60 dB under the whole holds the converter's noise, which gain does not move
@@ -85,9 +86,10 @@ class Columns:
 
     @cached_property
     def filters(self) -> Floats:
-        """(cells, bands). Triangles overlap, so a tone that wanders over an edge makes no jump."""
-        octaves = np.abs(np.log2(self.layout.cell_hz[:, None] / self.band_hz))
-        return np.asarray(np.maximum(1 - _BANDS_PER_OCTAVE * octaves, 0))
+        """(cells, bands). Bells have no foot at which a tone that wanders a little makes a level jump."""
+        apart = _BANDS_PER_OCTAVE * np.abs(np.log2(self.layout.cell_hz[:, None] / self.band_hz))
+        heard = (apart < _BELL_REACH) & (apart.min(axis=1, keepdims=True, initial=np.inf) < 1)
+        return np.asarray(np.exp(-np.pi * apart**2) * heard)
 
     @cached_property
     def views(self) -> Ints:
