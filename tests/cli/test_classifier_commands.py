@@ -4,7 +4,7 @@ import pytest
 import soundfile
 
 from tests.diagnosis.classifier_rigs import sine_rig_sound
-from tribodiag import StageModel
+from tribodiag import StageModel, evaluate_model, train_model
 from tribodiag.io.labels import read_labels, write_labels
 
 LINEAR = ("--method", "linear", "--json")
@@ -44,6 +44,17 @@ def test_train_writes_a_model_that_evaluate_can_test(cli, here):
     fresh = cli("evaluate", RUNS[2], "--model", "rig.model", "--json").json
     assert fresh["macro_f1"] > 0.9 and not fresh["warnings"]
     assert "was trained on 1 of these" in cli("evaluate", RUNS[0], "--model", "rig.model").err
+
+
+def test_a_stored_model_keeps_its_cautions_when_evaluated(cli, here):
+    cli("train", *RUNS[:2], "--drive", 101, "--out", "rig.model", *LINEAR)
+    assert "trained with --drive 101" in cli("evaluate", RUNS[2], "--model", "rig.model").err
+
+
+def test_results_show_as_cards(here):
+    runs = [here / name for name in RUNS[:2]]
+    assert "cv_macro_f1.linear" in train_model(runs, method="linear")._repr_html_()
+    assert "<b>Macro F1" in evaluate_model(runs, method="linear")._repr_html_()
 
 
 def test_evaluate_reports_in_json_and_on_a_page(cli, here, open_report):

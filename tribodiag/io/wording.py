@@ -1,7 +1,9 @@
 """Quantities in words, the same in the terminal, in reasons and in reports."""
 
 import math
+from collections.abc import Iterable
 
+_MOST_WARNINGS = 20
 _SPANS = ((2 * 365.25 * 86400, 365.25 * 86400, "years"), (4 * 86400, 86400, "days"), (7200, 3600, "h"))
 
 
@@ -29,6 +31,13 @@ def span(duration_s: float) -> str:
             value = duration_s / unit_s
             return f"{value:,.0f} {unit}" if value >= 999.5 else f"{value:.3g} {unit}"
     return f"{duration_s:.3g} s"
+
+
+def few(warnings: Iterable[str]) -> tuple[str, ...]:
+    """Each warning once, with those past the first few only counted."""
+    distinct = list(dict.fromkeys(warnings))
+    further = len(distinct) - _MOST_WARNINGS
+    return (*distinct[:_MOST_WARNINGS], *([f"{further} more warnings are not shown."] if further > 0 else []))
 
 
 def printable(text: str) -> str:

@@ -11,7 +11,7 @@ from tribodiag.acoustics.layout import FeatureSettings
 from tribodiag.acoustics.measurement import Progress
 from tribodiag.arrays import Floats, Ints
 from tribodiag.diagnosis.classifier.estimator import check_method
-from tribodiag.diagnosis.classifier.examples import Example, Paths, few, find_labelled, read_examples
+from tribodiag.diagnosis.classifier.examples import Example, Paths, find_labelled, read_examples
 from tribodiag.diagnosis.classifier.labelling import UNLABELLED, label_codes
 from tribodiag.diagnosis.classifier.prediction import STOPPED, StagePrediction, equal_stretches
 from tribodiag.diagnosis.classifier.results import Calibration, Evaluation, HeldOutRun, Performance
@@ -22,6 +22,7 @@ from tribodiag.diagnosis.stages import Stage
 from tribodiag.errors import InputError
 from tribodiag.io.labels import STAGE_NAMES, Label
 from tribodiag.io.source import ReadOptions
+from tribodiag.io.wording import few
 
 MAX_FOLDS = 8  # with more runs, several are held out at once
 _IMPORTANCE_ROWS = 1000
@@ -109,6 +110,8 @@ def evaluate_examples(
                 unsure_share=prediction.unsure_share,
                 stages=_by_method(each, prediction, clock),
             )
+            if model:
+                warnings += prediction.warnings
             if unknown := {label.text for label in each.labels} - {*trained.stages, "stopped"}:
                 warnings.append(
                     f"The model that was tested on {each.source.name} never heard "

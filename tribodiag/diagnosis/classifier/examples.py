@@ -24,7 +24,6 @@ from tribodiag.io.source import ReadOptions
 from tribodiag.io.wording import span
 
 Paths = str | Path | Iterable[str | Path]
-_MOST_WARNINGS = 20
 _OVERRUN = 1.1  # labels that outlast their run by more than this may be in other units, or of another run
 
 
@@ -120,12 +119,6 @@ def read_examples(
     for reason in skipped:
         warn(f"Skipped: {reason}")
     return _alike(list(examples.values()), warn)
-
-
-def few(warnings: Iterable[str]) -> tuple[str, ...]:
-    distinct = list(dict.fromkeys(warnings))
-    more = len(distinct) - _MOST_WARNINGS
-    return (*distinct[:_MOST_WARNINGS], *([f"{more} more warning(s) are not shown."] if more > 0 else []))
 
 
 def _overrun(example: Example) -> Iterable[str]:

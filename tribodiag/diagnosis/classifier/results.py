@@ -9,6 +9,7 @@ import numpy as np
 from tribodiag.arrays import Floats, Ints
 from tribodiag.diagnosis.classifier.prediction import Unsure
 from tribodiag.diagnosis.classifier.scores import confusion, macro_f1, precision_recall_f1
+from tribodiag.io.card import Card
 from tribodiag.io.labels import STAGE_NAMES, Label
 
 FORMAT = 1
@@ -132,7 +133,7 @@ class HeldOutRun:
 
 
 @dataclass(frozen=True, eq=False)
-class Evaluation:
+class Evaluation(Card):
     """A model on held-out runs. `performance` holds "model" and, for runs, "untrained" and "elapsed_time".
 
     `importance` is the rise in log loss when an input is shuffled. `folds` is 0 for a stored model.

@@ -11,7 +11,7 @@ from tribodiag.acoustics.layout import FeatureSettings
 from tribodiag.acoustics.measurement import Progress
 from tribodiag.arrays import Floats, Ints
 from tribodiag.diagnosis.classifier.estimator import StageClassifier, check_method
-from tribodiag.diagnosis.classifier.examples import Example, Paths, few, find_labelled, read_examples
+from tribodiag.diagnosis.classifier.examples import Example, Paths, find_labelled, read_examples
 from tribodiag.diagnosis.classifier.familiarity import Familiarity
 from tribodiag.diagnosis.classifier.inputs import (
     MIN_REFERENCE_WINDOWS,
@@ -26,8 +26,10 @@ from tribodiag.diagnosis.classifier.prediction import STOPPED
 from tribodiag.diagnosis.classifier.predictors import log_softmax
 from tribodiag.diagnosis.stage_model import StageModel
 from tribodiag.errors import InputError
+from tribodiag.io.card import Card
 from tribodiag.io.labels import STAGE_NAMES
 from tribodiag.io.source import ReadOptions
+from tribodiag.io.wording import few
 
 FORMAT = 1
 _MOST_ROWS_A_STAGE = 1500  # more windows of the same runs teach nothing new, and cost time
@@ -40,7 +42,7 @@ class OneStageError(InputError):
 
 
 @dataclass(frozen=True, eq=False)
-class Training:
+class Training(Card):
     """A model, and how it was chosen.
 
     `cv_macro_f1` is by method, for single windows before smoothing. `held_out` says what the

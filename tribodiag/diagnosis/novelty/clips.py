@@ -17,10 +17,9 @@ from tribodiag.errors import InputError
 from tribodiag.io.card import Card
 from tribodiag.io.runs import list_clips
 from tribodiag.io.source import ReadOptions
-from tribodiag.io.wording import clock, span
+from tribodiag.io.wording import clock, few, span
 
 FORMAT = 1
-_MOST_WARNINGS = 20
 _SHORT_BASELINE_WINDOWS = 200
 _VARIED_SCORE = 0.3  # held-out sound of a steady machine scores about 0.25
 
@@ -147,7 +146,7 @@ def learn_baseline(
     except InputError as error:
         raise InputError(f"{named[0]}{' and others' if len(named) > 1 else ''}: {error}") from None
     findings = [*_doubts(baseline, runs, add_to), *(_added(add_to, baseline, runs) if add_to else ())]
-    return Learning(baseline, _few([*findings, *warnings]))
+    return Learning(baseline, few([*findings, *warnings]))
 
 
 def score_clips(
@@ -174,7 +173,7 @@ def score_clips(
     if all(clip.error for clip in scored):
         others = f" Nor could the other {len(scored) - 1} clip(s) be scored." if len(scored) > 1 else ""
         raise InputError(f"{scored[0].error}{others}")
-    return Scores(baseline, tuple(scored), _few(warnings))
+    return Scores(baseline, tuple(scored), few(warnings))
 
 
 def _score(run: Measurement, baseline: Baseline) -> tuple[ClipScore, list[str]]:
@@ -299,9 +298,3 @@ def _added(old: Baseline, new: Baseline, runs: Sequence[Measurement]) -> Iterato
             yield f"{run.path.name} still scores as anomalous. Add {span(new.span_s)} or more of such sound."
         elif (score := old.score(run.features)) > 2 * old.threshold:
             yield f"{run.path.name} scored {score:.1f}, far over the threshold, and now counts as healthy."
-
-
-def _few(warnings: Iterable[str]) -> tuple[str, ...]:
-    distinct = list(dict.fromkeys(warnings))
-    further = len(distinct) - _MOST_WARNINGS
-    return (*distinct[:_MOST_WARNINGS], *([f"{further} more warnings are not shown."] if further > 0 else []))
