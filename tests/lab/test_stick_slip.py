@@ -6,7 +6,7 @@ from pytest import approx
 from scipy.signal import find_peaks, lfilter, welch
 
 from tribodiag.lab import analyze_stick_slip
-from tribodiag.lab.signals import turning_points
+from tribodiag.lab.signals import rhythm, turning_points
 from tribodiag.lab.stick_slip import describe_trace
 
 
@@ -51,6 +51,10 @@ def test_jumps_hidden_in_noise_are_not_called_smooth(noise):
     assert hidden.regime == "undetermined" and "swings 2 times a second" in hidden.warnings[-1]
     plain = describe_trace(t, 2 + 0.15 * noise(t) + t / 30, speed_m_s=None, warnings=[])
     assert plain.regime == "smooth" and "would hide jumps smaller than" in plain.warnings[-1]
+
+
+def test_a_wandering_force_has_no_rhythm(noise):
+    assert not any(rhythm(np.cumsum(noise(range(3000)))) for _ in range(20))
 
 
 def test_the_rate_is_right_in_a_short_record_and_counts_a_lull():

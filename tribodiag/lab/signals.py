@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tribodiag.arrays import Floats, Ints
+from tribodiag.arrays import Bools, Floats, Ints
 from tribodiag.lab.results import Estimate, estimate
 
 MAD_TO_SIGMA = 1.4826
@@ -68,13 +68,16 @@ def rhythm(values: Floats) -> float | None:
     power = np.abs(np.fft.rfft((part - part.mean()) * np.hanning(len(part))))[_LEAST_RHYTHM_CYCLES:] ** 2
     if not len(power):
         return None
-    bands = np.array_split(power, max(len(power) // _RHYTHM_BAND, 1))
-    floor = np.concatenate([np.full(len(band), np.median(band)) for band in bands])
-    # What drift leaks into the first lines only falls, and is no peak.
-    is_line = (power > _RHYTHM_RATIO * floor) & (power > np.concatenate([power[:1], power[:-1]]))
+    # The second test levels the steep spectrum of a wandering force, whose first lines would pass the first.
+    is_line = _over_floor(power) & _over_floor(power * (_LEAST_RHYTHM_CYCLES + np.arange(len(power))) ** 2)
     if not is_line.any():
         return None
     return (_LEAST_RHYTHM_CYCLES + int(np.argmax(power * is_line))) * len(values) / len(part)
+
+
+def _over_floor(power: Floats) -> Bools:
+    bands = np.array_split(power, max(len(power) // _RHYTHM_BAND, 1))
+    return np.concatenate([band > _RHYTHM_RATIO * np.median(band) for band in bands])
 
 
 def turning_points(values: Floats, swing: float) -> Ints:
