@@ -169,3 +169,9 @@ def test_inspections_from_a_table(tmp_path):
 def test_bad_tables_are_refused(table, fault):
     with pytest.raises(InputError, match=fault):
         machine(**table)
+
+
+def test_a_column_of_inspections_may_be_headed_by_its_unit_alone(tmp_path):
+    (tmp_path / "wear.csv").write_text("Hours;Wear (um)\n1;5,1\n5;14\n")
+    found = machine(inspections=str(tmp_path / "wear.csv")).inspections
+    assert [each.time_s for each in found] == [3600, 18000]

@@ -165,6 +165,10 @@ def test_a_table_of_lives(tmp_path):
     table.write_text("machine,life [h],failed\nA,2,yes\nB,2,yes\nC,3,no\n")
     found = learn_history(table=table).lives
     assert [(each.running_s, each.failed) for each in found] == [(7200, True), (7200, True), (10800, False)]
+    table.write_text("Hours;Failed\n2,5;True\n3;False\n")
+    assert [each.running_s for each in learn_history(table=table).lives] == [9000, 10800]
+    with pytest.raises(InputError, match="--lives"):
+        learn_history(table)
     for text, fault in (
         ("life [h],failed\n2,maybe\n", "yes or no"),
         ("life [h],censored\n2,1\n", "'failed'"),

@@ -20,6 +20,7 @@ FORMAT, KIND = 1, "history"
 MAX_LIVES = 100_000
 MAX_TIME_S = 1e12
 _FEW_FILES = 50  # more files in one folder are pieces of a life, and not lives
+_LIFE_NAMES = ("life", "lifetime", "running time", "age", "time", "duration", "hours", "days")
 _YES, _NO = {"yes", "y", "true", "1", "failed", "f"}, {"no", "n", "false", "0", "running", "survived", "s"}
 
 Runs = str | Path | Measurement | Iterable[str | Path | Measurement]
@@ -167,7 +168,7 @@ def _learn_one(
             if not failed:
                 raise InputError(f"{run} is a saved file, not the run of a survivor. Give it with --history.")
             return History.load(run)
-        run = measure(run, read=read, settings=settings)
+        run = _measure(run, read, settings)
     life = Life.heard(run, observe(run), failed=failed)
     warnings = [f"{life.name}: {warning}" for warning in run.warnings]
     if failed and life.failure_stage_s is None:
@@ -178,11 +179,20 @@ def _learn_one(
     return History((life,), tuple(warnings))
 
 
+def _measure(path: Path, read: ReadOptions | None, settings: FeatureSettings | None) -> Measurement:
+    try:
+        return measure(path, read=read, settings=settings)
+    except InputError as error:
+        if path.suffix.lower() in (".csv", ".tsv", ".txt", ".xlsx"):
+            raise InputError(f"{error} If it is a table of lives, give it with --lives.") from error
+        raise
+
+
 def _read_lives(path: Path) -> History:
     from tribodiag.io.tables import read_table
 
     table = read_table(path)
-    lives_s = table.si(table.pick(None, ("life", "running time", "age", "time"), what="the life"), "s")
+    lives_s = table.si(table.pick(None, _LIFE_NAMES, what="the life"), "s")
     outcome = table.find("failed", "status", "event")
     if outcome is None and (censored := table.find("censored", "suspended", "survived")):
         raise InputError(f"{path}: in place of {censored.name!r}, give a column 'failed' with yes or no.")

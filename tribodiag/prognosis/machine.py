@@ -138,7 +138,7 @@ def _table_rows(path: Path, wear_unit: str, warnings: list[str]) -> list[Mapping
 
     table = read_table(path)
     running = table.find("running time", "running hours", "operating time", "operating hours", "age")
-    time = running or table.pick(None, ("time",), what="the time")
+    time = running or table.pick(None, ("time", "hours", "days"), what="the time")
     if time.kind == "time":
         raise InputError(f"{path}: give {time.name!r} as numbers with a unit, such as hours, not as dates.")
     spread = table.find("uncertainty", "sd", "error")
