@@ -173,3 +173,10 @@ def test_labels_are_moved_to_the_time_of_the_sound(saved, tmp_path):
     ]
     with pytest.raises(InputError, match="the table itself"):
         result.write_labels(path)
+
+
+def test_round_bends_bias_neither_the_steady_rate_nor_the_total(saved):
+    t = np.arange(1800.0)
+    depth = 10 * (1 - np.exp(-t / 100)) + 0.01 * t + 3e-4 * np.maximum(t - 1450, 0) ** 2
+    wear = analyze_friction(saved("Time (s),Wear (um)", t, depth)).wear
+    assert (wear.steady_rate.value * 1e6, wear.total * 1e6) == approx((0.01, depth[-1]), rel=0.02)

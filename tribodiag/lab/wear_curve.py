@@ -33,7 +33,11 @@ WEAR = inputs.Quantity(
     ("rate", "coefficient", "track"),
 )
 LEAST_POINTS = 4
+# The bends of a curve are round and reach into the steady stage, so its rate leaves out this share at each.
+BEND_SHARE = 0.15
+_LEAST_TRIMMED_ROWS = 20
 _RATE_BLOCKS = 500
+_END_SHARE = 0.02  # of a long log, over which a straight line gives its first or last value
 
 
 @dataclass(frozen=True)
@@ -113,9 +117,7 @@ def describe_wear(position: Floats, wear: LoggedWear, *, timed: bool, warnings: 
         name=wear.name,
         unit=wear.unit,
         measurable=measurable,
-        total=float(fitted[-1] - fitted[0])
-        if measurable and len(values) > _RATE_BLOCKS
-        else float(values[-1] - values[0]),
+        total=_first_value(values[::-1]) - _first_value(values),
         stages=stages,
         steady_rate=rate,
         position=position,
@@ -124,9 +126,19 @@ def describe_wear(position: Floats, wear: LoggedWear, *, timed: bool, warnings: 
     )
 
 
+def _first_value(values: Floats) -> float:
+    """Without the noise of a single reading, where the log is long enough."""
+    if len(values) <= _RATE_BLOCKS:
+        return float(values[0])
+    end = values[: int(_END_SHARE * len(values))]
+    return float(np.polyfit(np.arange(len(end)), end, 1)[1])
+
+
 def steady_slope(position: Floats, x: Floats, y: Floats, stages: tuple[LabStage, ...]) -> Estimate:
-    """The slope of y against x over the steady stage."""
+    """The slope of y against x over the steady stage, away from its bends."""
     steady = next(stage for stage in stages if stage.stage == "steady")
-    rows = slice(np.searchsorted(position, steady.start), np.searchsorted(position, steady.end, "right"))
+    first, last = np.searchsorted(position, steady.start), np.searchsorted(position, steady.end, "right")
+    bend = int(BEND_SHARE * (last - first)) if last - first >= _LEAST_TRIMMED_ROWS else 0
+    rows = slice(first + bend * (steady is not stages[0]), last - bend * (steady is not stages[-1]))
     starts = block_starts(len(x[rows]), _RATE_BLOCKS)
     return slope(block_means(x[rows], starts), block_means(y[rows], starts))
