@@ -60,16 +60,20 @@ def random_scenario(seed: int, **fixed) -> Scenario:
     return replace(scenario, **fixed)
 
 
-def judge(scenario: Scenario) -> tuple[float, float, int]:
-    """The onset's error and the flag's delay after the ramp (NaN for a miss), and the false raisings."""
-    result = detect_fretting(simulated_features(scenario))
+def judge(scenario: Scenario) -> tuple[float, float, int, int]:
+    """The onset's error and the flag's delay after the ramp (NaN for a miss), the false raisings, and
+    whether a healthy run is flagged when it is cut off where its nuisance sound ends."""
+    features = simulated_features(scenario)
+    result = detect_fretting(features)
+    cut = scenario.failure == "none" and detect_fretting(features[: int(scenario.talk[0][1])]).flagged
     false = sum(episode.raised_s < scenario.onset_s for episode in result.episodes)
     if result.episode is None or result.episode.raised_s < scenario.onset_s:
-        return np.nan, np.nan, false
+        return np.nan, np.nan, false, cut
     return (
         result.onset_s - scenario.onset_s,
         result.episode.raised_s - scenario.onset_s - scenario.ramp_s,
         false,
+        cut,
     )
 
 
@@ -106,6 +110,7 @@ def main() -> None:
     hours = (len(healthy) * DURATION_S + sum(scenario.onset_s for scenario in failing)) / 3600
     false = int(results[:, 2].sum())
     print(f"False raisings: {false} in {hours:.1f} h of healthy sound, {false / hours:.2f} an hour")
+    print(f"Healthy runs cut off in a nuisance sound: {int(results[:, 3].sum())} of {len(healthy)} flagged")
 
 
 if __name__ == "__main__":

@@ -135,6 +135,21 @@ def test_tones_that_go_away_clear_the_flag():
     assert result.episodes[0].cleared_s == pytest.approx(124, abs=5)
 
 
+@pytest.mark.parametrize("switched_off", [False, True])
+def test_a_rise_in_the_last_seconds_of_the_machine_is_flagged(switched_off):
+    features = features_of(machine(gaps_db=10 * ramp(100, 1), running=1 - ramp(109, 0.1)))
+    features = features if switched_off else features[:109]
+    result = detect_fretting(features, stopped=features.time_s >= 109)
+    assert result.standing_onset_s == pytest.approx(100, abs=1)
+    assert result.evidence_db == pytest.approx(10, abs=1)
+    assert "Only seconds" in result.reason
+
+
+@pytest.mark.parametrize(("start_s", "end_s"), [(165, 174), (176, 180)])
+def test_a_burst_near_the_end_is_not_flagged(start_s, end_s):
+    assert judge(machine(gaps_db=20 * between(start_s, end_s))).episodes == ()
+
+
 def test_a_rise_over_an_hour_is_not_absorbed():
     healthy = features_of(machine())
     hours = Features.concatenate([healthy] * 40)

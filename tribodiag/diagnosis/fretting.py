@@ -10,6 +10,7 @@ from tribodiag.acoustics.hum import MIN_SPACING_BINS
 from tribodiag.arrays import Bools, Floats
 from tribodiag.diagnosis.fretting_detector import (
     CLEAR_S,
+    SPAN_S,
     THRESHOLD_DB,
     Episode,
     FrettingDetector,
@@ -18,6 +19,10 @@ from tribodiag.diagnosis.fretting_detector import (
 from tribodiag.io.wording import clock
 
 LASTING_S = 60.0  # tones that were up for less, and went away, did not "stay up"
+# A test is often ended as soon as the failure is heard, so its last seconds are judged by a shorter span,
+# and, as a passing sound fills that more easily, by a higher threshold.
+FINAL_SPAN_S, FINAL_THRESHOLD_DB = 7.0, 7.0
+_FINAL_PAST_S = 120.0
 _STRONG_DB = 8.0  # over the loudest harmonic beside them
 
 
@@ -75,12 +80,17 @@ def detect_fretting(
     evidence = detector.update(features)
     tones_hz = features.layout.settings.nominal_gap_hz
     episodes = tuple(detector.episodes)
+    final = None if detector.active else _final_rise(features, reference, stopped)
+    if final:
+        episodes += (final[0],)
+        evidence = np.fmax(evidence, final[1])
     lasting = (e for e in episodes if e.cleared_s is None or e.cleared_s - CLEAR_S - e.onset_s >= LASTING_S)
     if episode := next(lasting, None):
         cycles = _cycles_before(features, episode.onset_s, stopped)
-        return Fretting(
-            "flagged", describe_episode(episode, tones_hz), tones_hz, episode, episodes, cycles, evidence
-        )
+        reason = describe_episode(episode, tones_hz)
+        if final and episode is final[0]:
+            reason += " Only seconds of sound follow the rise, so it may yet have passed."
+        return Fretting("flagged", reason, tones_hz, episode, episodes, cycles, evidence)
     if not detector.can_tell:
         return Fretting("cannot tell", _why_not(features, detector), tones_hz, None, (), None, evidence)
     return Fretting(
@@ -103,6 +113,24 @@ def describe_episode(episode: Episode, tones_hz: tuple[float, float]) -> str:
     if episode.cleared_s is not None:
         text += f" They had gone again by {clock(episode.cleared_s)}."
     return text
+
+
+def _final_rise(
+    features: Features, reference: FrettingReference | None, stopped: Bools | None
+) -> tuple[Episode, Floats] | None:
+    """A rise that lasts until the machine is last heard, too brief for the full span, and its evidence."""
+    running = np.flatnonzero(features.usable if stopped is None else features.usable & ~stopped)
+    rows = running[-round(_FINAL_PAST_S / features.layout.window_s) - 1 :]
+    detector = FrettingDetector(features.layout, reference, span_s=FINAL_SPAN_S)
+    latest = detector.update(features[rows])
+    if not (episode := detector.active) or not latest[-1] >= FINAL_THRESHOLD_DB:
+        return None
+    since_raised = features.time_s[rows] >= episode.raised_s - features.layout.window_s
+    if since_raised.sum() * features.layout.window_s > SPAN_S:
+        return None
+    evidence = np.full(len(features), np.nan)
+    evidence[rows[since_raised]] = latest[since_raised]
+    return episode, evidence
 
 
 def _cycles_before(features: Features, onset_s: float, stopped: Bools | None) -> float:

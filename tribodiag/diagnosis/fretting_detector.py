@@ -39,7 +39,7 @@ class FrettingReference:
     def from_features(cls, features: Features) -> "FrettingReference | None":
         """None where the sound is too short, or its windows cannot resolve the tones."""
         states = gap.window_states(features)[_audible(features)]
-        span = min(_span_windows(features.layout), len(states))
+        span = min(_span_windows(features.layout, SPAN_S), len(states))
         if span < 5:
             return None
         held = gap.held_states(states, span, step=max(span, len(states) // _HISTORY_SPANS))
@@ -78,14 +78,16 @@ class FrettingDetector:
     up. Memory is bounded, and how the windows are grouped into calls makes no difference.
     """
 
-    def __init__(self, layout: Layout, reference: FrettingReference | None = None) -> None:
+    def __init__(
+        self, layout: Layout, reference: FrettingReference | None = None, *, span_s: float = SPAN_S
+    ) -> None:
         if reference is not None and not reference.suits(layout):
             raise InputError(
                 f"The reference was made for a drive of {reference.drive_hz:g} Hz and other gap tones than "
                 f"this run's. Use the same --drive and --gap-tones for both."
             )
         self.episodes: list[Episode] = []
-        self._layout, self._reference, self._span = layout, reference, _span_windows(layout)
+        self._layout, self._reference, self._span = layout, reference, _span_windows(layout, span_s)
         none: Floats = np.empty((0, gap.STATE_COLUMNS), np.float32)
         self._tail, self._recent, self._history = none, none, none
         self._before = none  # the state that the raised flag is measured from
@@ -270,5 +272,5 @@ def _audible(features: Features) -> Bools:
     return np.asarray(features.usable & np.isfinite(features.gap_db).all(axis=1))
 
 
-def _span_windows(layout: Layout) -> int:
-    return max(round(SPAN_S / layout.window_s), 5)
+def _span_windows(layout: Layout, span_s: float) -> int:
+    return max(round(span_s / layout.window_s), 5)
