@@ -55,6 +55,22 @@ def test_every_key_of_a_stored_summary_is_still_there(cli):
     )
 
 
+def test_a_clip_long_enough_to_stage_but_not_to_compare_is_not_called_healthy(tmp_path):
+    assert analyze(write_tone(tmp_path / "hum.wav", 100, seconds=25)).verdict.state == "cannot tell"
+
+
+def test_the_piped_summary_is_narrow(cli):
+    lines = cli("analyze", example_path()).out.splitlines()
+    assert all(len(line) <= 110 and line == line.rstrip() for line in lines)
+
+
+def test_a_step_taken_for_gain_is_a_warning(tmp_path):
+    noise = np.random.default_rng(0).normal(0, 0.01, 60 * 8000) * np.repeat([1, 4], 30 * 8000)
+    soundfile.write(tmp_path / "step.wav", noise, 8000)
+    (warning,) = analyze(tmp_path / "step.wav").warnings
+    assert "12 dB at 0:30" in warning
+
+
 def test_a_short_tone_is_measured_and_not_called_healthy(cli, tmp_path):
     result = cli("analyze", write_tone(tmp_path / "Тон №1.WAV", 440.3), "--json").json
     assert (result["duration_s"], result["sample_rate_hz"]) == (3, 16000)

@@ -22,7 +22,13 @@ from tests.diagnosis.stage_sounds import (
 )
 from tribodiag.acoustics.extractor import FeatureExtractor
 from tribodiag.acoustics.layout import FeatureSettings
-from tribodiag.diagnosis.stages import FAILURE_RISE_DB, health_indicator_db, segment_stages, stopped_windows
+from tribodiag.diagnosis.stages import (
+    FAILURE_RISE_DB,
+    health_indicator_db,
+    segment_stages,
+    staging_warnings,
+    stopped_windows,
+)
 from tribodiag.simulate.features import simulated_features
 from tribodiag.simulate.scenario import Scenario
 
@@ -151,6 +157,50 @@ def test_digital_silence_is_stopped():
     assert "silence" in stage.reason
     muted = hiss() * ((TIME_S < 30) | (TIME_S >= 32))
     assert outline(stages_of(muted)) == [("steady", 0), ("stopped", 30), ("steady", 32)]
+
+
+def test_a_window_that_is_nearly_all_silence_belongs_to_the_stop():
+    assert outline(stages_of(hiss() * ((TIME_S < 0.1) | (TIME_S >= 30)))) == [("stopped", 0), ("steady", 30)]
+
+
+def test_running_in_over_a_noiseless_hum_is_not_taken_for_talk():
+    scraping = 0.005 * noise(np.random.default_rng(0), len(TIME_S), RATE, 1000, 3500) * (TIME_S < 25)
+    samples = (0.1 * np.sin(2 * np.pi * 100 * TIME_S) + scraping) * gain(3 * np.sin(TIME_S) * (TIME_S < 25))
+    features = features_of(np.round(samples * 2**15) / 2**15, RATE)
+    assert outline(segment_stages(features, duration_s=90)) == [
+        ("running-in", 0),
+        ("steady", pytest.approx(25, abs=2)),
+    ]
+    assert staging_warnings(features) == []
+
+
+def test_running_in_may_fill_most_of_the_time_before_failure():
+    samples = (hum() + hiss() * gain(8 * np.clip(9 - TIME_S / 2, 0, 1)))[: 40 * RATE]
+    assert outline(stages_of(samples, fretting_onset_s=28)) == [
+        ("running-in", 0),
+        ("steady", pytest.approx(18, abs=2)),
+        ("failure", 28),
+    ]
+
+
+def test_talk_that_may_hide_a_stage_is_a_warning():
+    scenario = Scenario(duration_s=90, sample_rate_hz=RATE, failure="none", talk=((70, 90),))
+    (warning,) = staging_warnings(simulated_features(scenario))
+    assert "including its end" in warning
+
+
+@pytest.mark.parametrize(
+    ("level_db", "expected"),
+    [
+        ([0] * 40 + [10] * 20, [("steady", 0), ("failure", 400)]),
+        ([0] * 80 + [15] * 12 + [-7] * 8, [("steady", 0), ("failure", 800), ("stopped", 920)]),
+    ],
+)
+def test_snapshots_that_only_change_their_level(level_db, expected):
+    samples = hiss()[: len(level_db) * 800] * gain(np.repeat(level_db, 800))
+    features = FeatureExtractor(RATE, settings=FeatureSettings(window_s=0.1)).push(samples)
+    features = replace(features, time_s=10.0 * np.arange(len(features)))
+    assert outline(segment_stages(features, duration_s=10 * len(features))) == expected
 
 
 def test_dropouts_are_no_stage():

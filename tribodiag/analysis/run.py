@@ -16,7 +16,7 @@ from tribodiag.analysis.verdict import judge
 from tribodiag.diagnosis.baseline import Baseline
 from tribodiag.diagnosis.fretting import detect_fretting
 from tribodiag.diagnosis.fretting_detector import FrettingReference
-from tribodiag.diagnosis.stages import health_indicator_db, segment_stages, stopped_windows
+from tribodiag.diagnosis.stages import health_indicator_db, segment_stages, staging_warnings, stopped_windows
 from tribodiag.errors import InputError
 from tribodiag.io.source import ReadOptions
 
@@ -82,6 +82,7 @@ def analyze(
         stages = segment_stages(
             features, duration_s=measurement.duration_s, fretting_onset_s=fretting.standing_onset_s
         )
+        warnings += staging_warnings(features)
     anomaly = compare_with_baseline(healthy, features, stages) if healthy else None
     prognosis = prognose(measurement, stages=stages, fretting=fretting) if prognose else None
     quantum = None if temperature is None else _check_quantum(measurement, temperature, masses)

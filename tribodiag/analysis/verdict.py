@@ -1,5 +1,6 @@
 """The findings of a run in one sentence."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -9,6 +10,7 @@ from tribodiag.diagnosis.stages import Stage
 from tribodiag.io.wording import clock
 
 State = Literal["failure", "anomalous", "cannot tell", "stopped", "running-in", "steady"]
+_GUESSED = 0.2  # a stage with less confidence rests on no evidence
 
 
 @dataclass(frozen=True)
@@ -36,9 +38,11 @@ def judge(fretting: Fretting, stages: Sequence[Stage], *, anomaly: str | None = 
         return Verdict("stopped", "No running machine was heard.", (stages[0].reason,))
     if anomaly:
         return Verdict("anomalous", "The sound departs from the healthy baseline.", reasons[::-1])
-    if running[-1].confidence < 0.2 and fretting.status == "cannot tell":
+    unjudged = fretting.status == "cannot tell"
+    # Where the tones can be measured and still not be judged, the clip is too short to call healthy.
+    if unjudged and (running[-1].confidence < _GUESSED or math.isfinite(fretting.evidence_db)):
         return Verdict("cannot tell", "Cannot tell how the joint is doing.", (running[-1].reason, *reasons))
-    but = "; fretting cannot be judged" if fretting.status == "cannot tell" else ""
+    but = "; fretting cannot be judged" if unjudged else ""
     if running[-1].stage == "running-in":
         return Verdict("running-in", f"The joint is still running in, with no sign of failure{but}.", reasons)
     return Verdict("steady", f"Steady wear, with no sign of failure{but}.", reasons)

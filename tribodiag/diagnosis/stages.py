@@ -1,6 +1,7 @@
 """Running-in, steady wear and failure, found without training. docs/stages.md explains the method."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -9,21 +10,39 @@ from tribodiag.acoustics.features import Features
 from tribodiag.arrays import Bools, Floats, Ints
 from tribodiag.diagnosis.staging.boundary import confidence
 from tribodiag.diagnosis.staging.failure import FAILURE_RISE_DB, find_failure, measure_rises
-from tribodiag.diagnosis.staging.gain import find_gain_steps
+from tribodiag.diagnosis.staging.gain import GainSteps, find_gain_steps
 from tribodiag.diagnosis.staging.profile import MIN_ROWS, Profile, build_profile, voiced_rows
 from tribodiag.diagnosis.staging.running_in import find_running_in
 from tribodiag.diagnosis.staging.series import stretches
 from tribodiag.diagnosis.staging.stops import STOP_DEPTH_DB, stopped_rows
 from tribodiag.diagnosis.staging.views import failure_views, running_in_views
 from tribodiag.io.labels import StageName
+from tribodiag.io.wording import clock, span
 
-__all__ = ["FAILURE_RISE_DB", "Stage", "health_indicator_db", "segment_stages", "stopped_windows"]
+__all__ = [
+    "FAILURE_RISE_DB",
+    "Stage",
+    "health_indicator_db",
+    "segment_stages",
+    "staging_warnings",
+    "stopped_windows",
+]
 
 _GUESS, _FRETTING_CONFIDENCE, _CERTAIN = 0.1, 0.9, 0.99
 _AMPLE_ROWS = 120  # with fewer, the absence of a change says less
+_HIDDEN_SHARE = 0.1  # talk over this much of a run, or over as much of its start or end, may hide a stage
+
+
+class _Heard(NamedTuple):
+    """The rows in which the running machine is heard undisturbed, and their steps of gain."""
+
+    rows: Profile
+    gain: GainSteps
+    talk: Bools  # for each row of the running machine, whether it was left out
+
 
 # An analysis asks for stops, stages and the indicator of one table, and this is most of the work of each.
-_SPLITS: WeakKeyDictionary[Features, tuple[Bools, Profile | None]] = WeakKeyDictionary()
+_SPLITS: WeakKeyDictionary[Features, tuple[Bools, _Heard | None]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -53,8 +72,8 @@ def segment_stages(
     Running-in, steady and failure come in that order, and any may be absent; `stopped` may interrupt them
     anywhere. Failure begins at `fretting_onset_s` at the latest.
     """
-    stopped, running = _split_off_stops(features)
-    wear = _wear_onsets(features, running, fretting_onset_s)
+    stopped, heard = _split_off_stops(features)
+    wear = _wear_onsets(features, heard, fretting_onset_s)
     stops = _stops(features, stopped, duration_s)
     times = {0.0, *(onset.time_s for onset in wear), *stops, *(stop.end_s for stop in stops.values())}
     starts = sorted(time_s for time_s in times if time_s < duration_s) or [0.0]
@@ -82,28 +101,60 @@ def health_indicator_db(features: Features) -> Floats:
     `FAILURE_RISE_DB`. Running-in reads high too, and falls. The reference comes from the whole table, so
     cut the table first to learn what was known at an earlier time.
     """
-    stopped, running = _split_off_stops(features)
-    if running is None:
+    stopped, heard = _split_off_stops(features)
+    if heard is None:
         return np.full(len(features), np.nan)
-    rises = measure_rises(failure_views(running, find_gain_steps(running)))
-    return np.where(stopped, np.nan, rises.indicator_db[_row_of_window(running, len(features))])
+    rises = measure_rises(failure_views(heard.rows, heard.gain))
+    return np.where(stopped, np.nan, rises.indicator_db[_row_of_window(heard.rows, len(features))])
 
 
-def _split_off_stops(features: Features) -> tuple[Bools, Profile | None]:
-    """The stopped windows, and the rows in which the running machine is heard undisturbed."""
+def staging_warnings(features: Features) -> list[str]:
+    """What was set aside as talk or as gain, and may have been a stage."""
+    heard = _split_off_stops(features)[1]
+    if heard is None:
+        return []
+    warnings = []
+    edge = max(round(_HIDDEN_SHARE * len(heard.talk)), 1)
+    ends = {"start": heard.talk[:edge], "end": heard.talk[-edge:]}
+    covered = " and ".join(name for name, talk in ends.items() if talk.mean() > 0.5)
+    if covered or heard.talk.mean() > _HIDDEN_SHARE:
+        where = f", including its {covered}" if covered else ""
+        warnings.append(
+            f"Talk or other changing sound covers {heard.talk.mean():.0%} of the running time{where}. "
+            "A stage under it may be missed."
+        )
+    gain = heard.gain
+    if not gain.by_hum and gain.size_db.sum() >= FAILURE_RISE_DB:
+        time_s = features.time_s[heard.rows.window[gain.row[gain.size_db.argmax()]]]
+        warnings.append(
+            f"All bands step up by {gain.size_db.max():.0f} dB at {clock(time_s)}. With no hum to tell by, "
+            "that was taken for a change of gain. If the gain was not touched, it is a failure."
+        )
+    return warnings
+
+
+def _split_off_stops(features: Features) -> tuple[Bools, _Heard | None]:
+    """The stopped windows, and what is heard in the others."""
     if features not in _SPLITS:
         _SPLITS[features] = _find_stops(features)
     return _SPLITS[features]
 
 
-def _find_stops(features: Features) -> tuple[Bools, Profile | None]:
+def _find_stops(features: Features) -> tuple[Bools, _Heard | None]:
+    silent = features.silent.copy()
+    for start, stop in stretches(~features.usable):  # silence begins and ends within a window
+        silent[start:stop] = silent[start:stop].any()
     if not features.usable.any():
-        return features.silent, None
+        return silent, None
     profile = build_profile(features)
     stopped = stopped_rows(profile)
-    windows = features.silent | stopped[_row_of_window(profile, len(features))]
+    windows = silent | stopped[_row_of_window(profile, len(features))]
     running = profile[~stopped]
-    return windows, running[~voiced_rows(running)] if len(running) else None
+    if not len(running):
+        return windows, None
+    talk = voiced_rows(running)
+    rows = running[~talk]
+    return windows, _Heard(rows, find_gain_steps(rows), talk)
 
 
 def _row_of_window(profile: Profile, windows: int) -> Ints:
@@ -111,17 +162,19 @@ def _row_of_window(profile: Profile, windows: int) -> Ints:
     return np.maximum(np.searchsorted(profile.window, np.arange(windows), side="right") - 1, 0)
 
 
-def _wear_onsets(features: Features, running: Profile | None, fretting_onset_s: float | None) -> list[_Onset]:
+def _wear_onsets(features: Features, heard: _Heard | None, fretting_onset_s: float | None) -> list[_Onset]:
     """When each stage of wear begins, in order, the first at 0."""
     failures = []
     if fretting_onset_s is not None:
         reason = "Both gap tones rise and stay up: the fretting flag is raised."
         failures.append(_Onset("failure", max(fretting_onset_s, 0.0), reason, _FRETTING_CONFIDENCE))
-    if running is None or len(running) < MIN_ROWS:
-        reason = f"Too short to stage: it takes {MIN_ROWS} s or snapshots of the running machine."
+    if heard is None or len(heard.rows) < MIN_ROWS:
+        needed = span(MIN_ROWS * max(features.layout.window_s, 1))
+        reason = f"Too short to stage: that takes {needed} of the running machine, or {MIN_ROWS} snapshots."
         return [_Onset("steady", 0.0, reason, _GUESS), *failures]
 
-    time_s, gain = features.time_s[running.window], find_gain_steps(running)
+    running, gain = heard.rows, heard.gain
+    time_s = features.time_s[running.window]
     rises = measure_rises(failure_views(running, gain))
     if rise := find_failure(rises, snapshots=running.snapshots):
         failures.append(_Onset("failure", float(time_s[rise.row]), rise.reason, rise.confidence))

@@ -17,7 +17,7 @@ SUDDEN_SHARE = 0.7  # of the step, within three rows; a level that wanders or gr
 CALM_RATIO = 3.0  # the step over the moves around it; a level that swings in running-in has no such step
 # With no hum to compare, nothing tells gain from a rise of all bands alike. Unattended rigs seldom have
 # their gain changed and often fail abruptly, so in this last share of their snapshots a step up is real.
-LAST_SNAPSHOTS_SHARE = 0.25
+LAST_SNAPSHOTS_SHARE = 0.34  # a third, however it is rounded
 
 _SIDE = np.arange(1, 6)  # rows compared on each side; the nearest is left out, as it may straddle the step
 _WIDE_SIDE = np.arange(1, 60, 4)

@@ -18,6 +18,8 @@ HUM_MIN_SHARE_DB = -25.0  # a weaker line may be mains pickup, which says nothin
 GAUSSIAN_KURTOSIS = 3.0
 SPEECH_BAND_HZ = (200.0, 3500.0)
 VOICE_CHANGE_DB = 0.8  # more than usual for the run; talk adds 1 to 4 dB, a throbbing machine under 0.5
+NOISE_CHANGE_DB = 0.5  # steady noise changes this much by chance; only a made sound is calmer
+VOICE_RANGE_DB = 60.0  # under the level; what lies lower is the skirt of a tone, or rounding
 
 _FLOOR_QUANTILE = 0.65  # of the eight cells of a third octave, this passes over the two that a tone fills
 _FLOOR_REACH_BINS = 8  # with fewer on each side, one tone fills too much of a band
@@ -91,11 +93,12 @@ def voiced_rows(profile: Profile) -> Bools:
     speech = (profile.band_hz > SPEECH_BAND_HZ[0]) & (profile.band_hz < SPEECH_BAND_HZ[1])
     if profile.snapshots or len(profile) < MIN_ROWS or speech.sum() < 2:
         return np.zeros(len(profile), bool)
-    change = np.diff(profile.floor_db[:, speech], axis=0)
+    heard_db = np.maximum(profile.floor_db[:, speech], np.median(profile.level_db) - VOICE_RANGE_DB)
+    change = np.diff(heard_db, axis=0)
     # Neighbouring bands of a machine swell together, however deeply; formants move from one to the next.
     reshaping = np.median(np.abs(np.diff(change, axis=1)), axis=1)
     reshaping = running_median(np.append(reshaping, reshaping[-1]), 7)
-    return np.asarray(reshaping > np.quantile(reshaping, 0.2) + VOICE_CHANGE_DB)
+    return np.asarray(reshaping > max(float(np.quantile(reshaping, 0.2)), NOISE_CHANGE_DB) + VOICE_CHANGE_DB)
 
 
 def _rows(features: Features, usable: Ints) -> tuple[bool, Ints]:

@@ -73,6 +73,8 @@ def _last_above(series_db: Floats, level_db: float) -> int:
 
 def _needed_db(series_db: Floats, end: int) -> float:
     unsettled = end > UNSETTLED_SHARE * len(series_db)
-    later_db = series_db[min(end, len(series_db) // 4) if unsettled else end :]
+    # The wander is that after the fall, unless too little follows it to tell.
+    ample = len(series_db) - end >= max(len(series_db) // 4, MIN_RUNNING_IN_ROWS)
+    later_db = series_db[end if ample else len(series_db) // 4 :]
     restless_db = WANDER_MARGIN * wander_db(later_db, end // 2) * (1 + 20 / end)
     return max(RUNNING_IN_FALL_DB * (1 + unsettled), restless_db)

@@ -87,7 +87,7 @@ def _rows_after_shutdown(level_db: Floats) -> int:
     """How many last snapshots, even one, are quieter than the run and far quieter than those just before."""
     under_db = np.median(level_db) - level_db[::-1]
     count = int(np.argmin(under_db > STOP_DEPTH_DB / 2))
-    if not 0 < count <= max(len(level_db) // 20, MIN_STOP_ROWS):
+    if not 0 < count <= max(len(level_db) // 10, MIN_STOP_ROWS):
         return 0
     fall_db = np.median(under_db[:count]) - np.median(under_db[count : count + MIN_STOP_ROWS])
     return count if fall_db > 1.5 * STOP_DEPTH_DB else 0
