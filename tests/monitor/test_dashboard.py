@@ -112,6 +112,9 @@ def test_on_a_phone_the_alarm_is_seen_heard_and_acknowledged(served, browser):
     row = page.locator(f"#event-{served.alarm['id']}")
     row.locator("audio").evaluate("audio => { audio.muted = true; return audio.play(); }")
     assert row.locator("audio").evaluate("audio => audio.duration") == 60
+    assert row.bounding_box()["y"] < page.locator("li.update").bounding_box()["y"]
+    low_db, high_db = page.evaluate("document.getElementById('acoustogram').layout.yaxis.range")
+    assert high_db - low_db >= 10
     excerpt = page.locator("li.update audio")
     excerpt.evaluate("audio => { audio.muted = true; return audio.play(); }")
     assert excerpt.evaluate("audio => audio.duration") == 10

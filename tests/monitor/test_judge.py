@@ -102,10 +102,11 @@ def test_a_machine_that_idles_and_runs_again_does_not_alarm():
     assert told(judge_all(joined(working[:50], idle[:70], working[50:130]))).count("alarm") == 0
 
 
-def test_mains_hum_heard_before_the_machine_starts_does_not_hide_the_start():
+@pytest.mark.parametrize("second_line_db", [0, 18])
+def test_mains_hum_heard_before_the_machine_starts_does_not_hide_the_start(second_line_db):
     features = run(stops=((0, 60),))
     prominence_db = features.harmonic_prominence_db.copy()
-    prominence_db[:60, 0] = 40
+    prominence_db[:60, :2] = 60, second_line_db
     spectrum_db = features.spectrum_db.copy()
     mains = np.abs(features.layout.cell_hz - 50) < 8
     spectrum_db[:60, mains] = spectrum_db[-1, mains]
@@ -162,6 +163,12 @@ def test_real_gear_alarms_only_after_the_healthy_minutes_despite_nuisance(data):
     for events in (judge_all(features), judge_all(features[540:], baseline)):
         [alarm] = alarms(events)
         assert 720 < alarm.time_s <= 745 and 5000 <= alarm.details["band_hz"][0] < 8000
+
+
+def test_a_failure_soon_after_learning_does_not_pass_for_a_restless_machine(data):
+    (healthy, rate), (faulty, _) = (real_sound(data / "sound/gear" / name) for name in ("normal", "anomaly"))
+    [alarm] = alarms(judge_all(features_of(np.concatenate([healthy[8], faulty[2]]), rate)))
+    assert 60 < alarm.time_s <= 80
 
 
 @pytest.mark.parametrize("folder", ["fan/normal", "slider/train"])

@@ -41,7 +41,7 @@ REJECTED_HOLDS = 4  # noise nearby seldom spoils the score for this long
 RUNNING_IN_TRIAL = 60
 WANDER_DB, RUMBLE_DB = 0.7, 4.0
 _SCORE_EVERY = 5
-_UNREST_MEMORY = 600  # about one sample a window
+_UNREST_MEMORY, _UNREST_DELAY, _UNREST_LEAST = 600, 6, 27  # about one sample a window
 
 
 @dataclass(frozen=True)
@@ -196,6 +196,9 @@ class DepartureWatch:
         talk = jitter(memory.rows[-self._hold :]).max() > 2 * SAME_DB
         if memory.heard % 3 == 0 and not talk:
             memory.unrest = np.append(memory.unrest, reshaping_db(memory.rows))[-_UNREST_MEMORY:]
+            # The latest change may be a failure, which must not raise its own limit before it can alarm.
+            earlier = memory.unrest[: max(len(memory.unrest) - self._hold - _UNREST_DELAY, _UNREST_LEAST)]
+            memory.unrest_db = float(quantile(earlier, 0.6)) if len(earlier) else 0.0
 
     @property
     def _limit_now_db(self) -> float:
@@ -310,8 +313,10 @@ class DepartureWatch:
             return False
         state = memory.states[-1]
         rise = state - reference.band_db - memory.offsets[-1]
-        # Each line counts alone, as the mains may have hummed at one of them all along.
-        hum_appeared = (memory.hum_db < HUM_HEARD_DB) & (hum_db(window) >= HUM_HEARD_DB + STARTED_DB)
-        all_louder = memory.heard <= self._grace and min(quantile(rise, 0.1), rise[0]) >= STARTED_DB
+        early = memory.heard <= self._grace
+        # The mains may have hummed at either line all along. Later on, a line that only grows is a fault.
+        grown = hum_db(window) >= np.maximum(memory.hum_db, HUM_HEARD_DB) + STARTED_DB
+        hum_appeared = grown & (early | (memory.hum_db < HUM_HEARD_DB))
+        all_louder = early and min(quantile(rise, 0.1), rise[0]) >= STARTED_DB
         as_before = memory.replaced_db is not None and np.abs(state - memory.replaced_db).max() < SAME_DB
         return bool(hum_appeared.any() or all_louder or as_before)

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from tribodiag.arrays import Floats
-from tribodiag.monitor.bands import quantile
 from tribodiag.monitor.events import EventName, MonitorEvent
 
 STEP_LAG = 5  # windows within which a step of gain has passed through the held levels
@@ -22,6 +21,7 @@ class Memory:
     states: Floats  # the level held at each of them
     offsets: Floats  # and what steps of gain had added to each band by then
     unrest: Floats = field(default_factory=lambda: np.zeros(0))
+    unrest_db: float = 0.0  # how much the healthy sound keeps reshaping its spectrum
     heard: int = 0
     time_s: float = 0.0  # the end of the latest window
     matched: bool = False  # whether the time for running-in is over
@@ -41,11 +41,6 @@ class Memory:
     @property
     def stopped(self) -> bool:
         return self.quiet >= STEP_LAG  # by when a step of gain would have been recognised
-
-    @property
-    def unrest_db(self) -> float:
-        """How much the healthy sound keeps reshaping its spectrum."""
-        return float(quantile(self.unrest, 0.6)) if len(self.unrest) else 0.0
 
     def event(self, name: EventName, kind: str | None, message: str, **details: Any) -> MonitorEvent:
         return MonitorEvent(name, self.time_s, message, kind, details)

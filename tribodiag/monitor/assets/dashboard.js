@@ -64,24 +64,25 @@ function eventRow(event) {
 }
 
 // Rows are kept, not rebuilt, so a sound that is playing goes on.
-function showEvents(events) {
+function showEvents({ events, alarm }) {
   const wanted = new Set(events.map((event) => `event-${event.id}`));
   for (const row of [...byId("events").children]) if (!wanted.has(row.id)) row.remove();
   for (const event of [...events].reverse()) {
     if (!byId(`event-${event.id}`)) byId("events").prepend(eventRow(event));
-    const button = byId(`event-${event.id}`).querySelector("button");
+    const row = byId(`event-${event.id}`), button = row.querySelector("button");
+    row.classList.toggle("standing", event.id === alarm?.id);
     if (event.acknowledged) Object.assign(button, { disabled: true, textContent: "Acknowledged" });
   }
 }
 
-function draw(id, traces, xaxis, yTitle, shapes = []) {
+function draw(id, traces, xaxis, yTitle, shapes = [], yaxis = {}) {
   const axis = { gridcolor: "#e8ebef", zeroline: false, automargin: true, fixedrange: innerWidth <= 820 };
   const layout = {
     font: { family: "system-ui, sans-serif", size: 12, color: "#1f2933" },
     margin: { l: 46, r: 10, t: 24, b: 40 },
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
     xaxis: { ...axis, ...xaxis },
-    yaxis: { ...axis, title: { text: yTitle } },
+    yaxis: { ...axis, ...yaxis, title: { text: yTitle } },
     uirevision: "keep the zoom",
     shapes,
   };
@@ -106,8 +107,11 @@ function drawSeries({ recent, whole }, status) {
       .map(({ time_s }) => time_s / unitS)
       .map((x) => ({ type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: 1, line: { color: RED, width: 1 } }));
   const limit = (y, color) => ({ type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y, line: { color, width: 1, dash: "dot" } });
+  // Ten decibels at least, or a tenth of one would look like a leap.
+  const level = recent.level_db.at(-1);
+  const roomy = level === undefined ? {} : { autorangeoptions: { include: [level - 5, level + 5] } };
   return Promise.all([
-    draw("acoustogram", [line("level", times(recent), recent.level_db, BLUE)], xaxis, "dBFS", alarms(recent)),
+    draw("acoustogram", [line("level", times(recent), recent.level_db, BLUE)], xaxis, "dBFS", alarms(recent), roomy),
     draw(
       "trend",
       [line("departure", times(whole), whole.departure_db, BLUE), line("gap tones", times(whole), whole.fretting_db, RED)],
@@ -128,7 +132,7 @@ function showSilence() {
 async function refreshStatus() {
   latest = await ask("api/status");
   showState(latest);
-  showEvents(latest.events);
+  showEvents(latest);
   await drawSpectrum(latest);
 }
 
