@@ -135,6 +135,14 @@ def test_a_rise_with_short_pauses_alarms_in_the_end():
     assert alarm.time_s < 100
 
 
+def test_noises_before_a_failure_do_not_draw_its_onset_forward():
+    features = run()[:110]
+    risen = (features.time_s >= 80) | ((features.time_s >= 50) & (features.time_s % 5 < 3))
+    added_db = 12 * np.outer(risen, features.layout.cell_hz > 3000)
+    [alarm] = alarms(judge_all(replace(features, spectrum_db=features.spectrum_db + added_db)))
+    assert alarm.details["onset_s"] == 80
+
+
 def test_the_second_in_which_a_machine_restarts_is_not_fretting():
     nearby = {"new_tones": ((170.92, 1234),), "talk": ((210.92, 260.92),), "gain_steps": ((230.92, 5.81),)}
     features = run(duration_s=340, noise_db=-16.42, running_in_s=88.55, stops=((280.92, 310.92),), **nearby)

@@ -12,6 +12,7 @@ from tribodiag.acoustics.layout import HIGH_BAND_HZ, Layout
 from tribodiag.arrays import Floats
 from tribodiag.diagnosis.baseline import SPAN_WINDOWS, Baseline
 from tribodiag.monitor.bands import (
+    HELD_SHARE,
     SAME_DB,
     Bands,
     decibels,
@@ -109,8 +110,9 @@ class DepartureWatch:
         stretch = np.cumsum(~chosen)
         low_hz, high_hz = self.bands.span_hz(chosen & (stretch == stretch[peak]))
         level = memory.rows[:, peak]
-        # The onset parts the windows best into those below half the rise and those above it.
-        above = np.sign(level - (memory.states[-1, peak] - rise[peak] / 2))
+        # The onset parts the windows best into those below half the rise and those above it. One below
+        # counts for more, as passing noise can lift a healthy window but cannot lower a failed one.
+        above = np.where(level > memory.states[-1, peak] - rise[peak] / 2, 1 - HELD_SHARE, -HELD_SHARE)
         onset_s = float(memory.times[np.cumsum(above[::-1])[::-1].argmax()])
         text = f"The sound from {low_hz:g} to {high_hz:g} Hz has risen by up to {rise[peak]:.1f} dB "
         text += "over the baseline, and stays there."
