@@ -142,6 +142,17 @@ def test_a_baseline_adds_the_score_and_is_the_fretting_reference(cli, tmp_path):
     assert "Against the healthy baseline" in (tmp_path / "whistling/report.html").read_text()
 
 
+def test_a_baseline_and_a_model_may_be_objects():
+    files = {"baseline": STORED / "baseline-1.baseline", "model": STORED / "stages-runs-1.model"}
+    loaded = {
+        "baseline": tribodiag.Baseline.load(files["baseline"]),
+        "model": tribodiag.StageModel.load(files["model"]),
+    }
+    by_file, by_object = (analyze(example_path(), **given).to_dict() for given in (files, loaded))
+    assert by_file["anomaly"] and by_file["classifier"]
+    assert {**by_file, "settings": None} == {**by_object, "settings": None}
+
+
 def test_a_machine_adds_the_same_prognosis_as_prognose(cli, tmp_path, shared):
     options = [example_path(), "--machine", shared / "cases/radial-bearing.toml", "--json"]
     life = cli("analyze", *options, "--out", "out").json["prognosis"]["remaining_life_s"]

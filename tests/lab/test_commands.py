@@ -88,7 +88,7 @@ def test_too_few_points_a_missing_column_and_an_unknown_unit_exit_2(cli, saved, 
     "arguments",
     [
         *(("friction", "--load", load) for load in ("0 N", "-5 N", "nan N", "50", "5 mm", "1e99 N")),
-        *(("friction", option, "nan") for option in ("--every", "--tolerance")),
+        *(("friction", option, "nan") for option in ("--every", "--steady-band")),
         ("friction", "--labels", "a.txt", "--offset", "inf"),
         ("stick-slip", "--rate", "0"),
         ("stick-slip", "--threshold", "-1"),

@@ -35,10 +35,10 @@ def analyze(
     settings: FeatureSettings | None = None,
     calibration: Calibration | None = None,
     reference: str | Path | None = None,
-    baseline: str | Path | None = None,
-    model: str | Path | None = None,
+    baseline: str | Path | Baseline | None = None,
+    model: "str | Path | StageModel | None" = None,
     machine: str | Path | None = None,
-    history: Sequence[str | Path] = (),
+    history: str | Path | Sequence[str | Path] = (),
     temperature: str | float | None = None,
     masses: str | None = None,
     threads: int | None = None,
@@ -46,7 +46,7 @@ def analyze(
 ) -> Analysis:
     """Analyse a file, a folder of files or snapshots, or a monitor's folder, as one run.
 
-    `reference` is an idle or healthy recording for the fretting flag. A `baseline` file adds the anomaly
+    `reference` is an idle or healthy recording for the fretting flag. A `baseline` adds the anomaly
     score, and serves as that reference too. A trained `model` replaces the untrained stages. A `machine`
     file or a `history` of earlier lives adds the prognosis. A `temperature` ("300", "293:350", "27 °C")
     adds the check of the quasi-particle formula, which has no say in the verdict.
@@ -59,8 +59,8 @@ def analyze(
     if masses is not None and temperature is None:
         raise InputError("Masses are for the quantum check, which needs a temperature too.")
     # The small files are read first, so that a mistake in one shows before a long run is read.
-    healthy = None if baseline is None else Baseline.load(baseline)
-    classifier = None if model is None else _load_model(model)
+    healthy = Baseline.load(baseline) if isinstance(baseline, str | Path) else baseline
+    classifier = _load_model(model) if isinstance(model, str | Path) else model
     prognose = _prepare_prognosis(machine, history, read, settings) if machine or history else None
     idle = (
         None
@@ -95,8 +95,8 @@ def analyze(
         "calibration_offset_db": calibration.offset_db,
         "a_weighted": calibration.a_weighted,
         "reference": reference,
-        "baseline": baseline,
-        "model": model,
+        "baseline": baseline and str(baseline),
+        "model": model and str(model),
         "machine": machine,
         "history": history or None,
         "temperature": temperature,
@@ -140,7 +140,7 @@ def _load_model(path: str | Path) -> "StageModel":
 
 def _prepare_prognosis(
     machine: str | Path | None,
-    history: Sequence[str | Path],
+    history: str | Path | Sequence[str | Path],
     read: ReadOptions,
     settings: FeatureSettings | None,
 ) -> Callable[..., "Prognosis"]:

@@ -103,7 +103,7 @@ def analyze_friction(
     (0.2, ['running-in', 'steady'])
     """
     if tolerance is not None and not 0 < tolerance < 1:
-        raise InputError(f"--tolerance is a share of the steady level, such as 0.05, not {tolerance}.")
+        raise InputError(f"--steady-band is a share of the steady level, such as 0.05, not {tolerance}.")
     to_volume = _volume_factors(area, pin_diameter, density)
     speed_m_s = inputs.amount(speed, "m/s", "--speed")
     table = inputs.open_table(path, sheet)

@@ -66,7 +66,9 @@ def friction(
     ] = None,
     tolerance: Annotated[
         float | None,
-        typer.Option(metavar="SHARE", help="Half width of the steady band, as 0.05 of its level."),
+        typer.Option(
+            "--steady-band", metavar="SHARE", help="Half width of the steady band, as 0.05 of its level."
+        ),
     ] = None,
     stages_from: Annotated[
         StageSource | None, typer.Option(help="Curve that sets the stages. Default: friction, if logged.")
