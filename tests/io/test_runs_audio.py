@@ -263,6 +263,14 @@ def test_a_containers_creation_time(tmp_path):
     assert opened(encode(tmp_path / "a.m4a", "aac")).started_at == datetime(2024, 3, 1, 10, tzinfo=UTC)
 
 
+def test_tags_that_are_not_utf8_do_not_stop_the_reading(tmp_path):
+    path = encode(tmp_path / "a.m4a", "aac")
+    content = path.read_bytes()
+    assert b"Lavf" in content and b"SoundHandler" in content
+    path.write_bytes(content.replace(b"Lavf", b"L\xe4vf").replace(b"SoundHandler", b"SoundH\xe4ndler"))
+    assert len(samples_of(opened(path))) >= 144_000
+
+
 def test_a_hole_in_a_sound_track_keeps_its_time(tmp_path):
     run = opened(encode(tmp_path / "a.mkv", "pcm_f32le", hole_at=48_000))
     samples = samples_of(run)

@@ -77,8 +77,8 @@ class RunningTotals:
         self._power = self._power + batch.power_sum.astype(np.float64)
         self._envelope = self._envelope + batch.envelope_sum
         self._windows += batch.whole_windows
-        self._frames += frames.sum()
-        self.masked_frames += (self._layout.window_frames - frames).sum()
+        self._frames += float(frames.sum())
+        self.masked_frames += float((self._layout.window_frames - frames).sum())
         power = to_power(features.level_db)
         self._energy += (power * frames).sum()
         self._a_energy += (to_power(features.level_a_db) * frames).sum()
@@ -90,8 +90,8 @@ class RunningTotals:
         if len(samples) < MIN_WINDOW_FRAMES:
             return
         _, statistics = normalise([samples], self._layout)
-        frames = statistics.valid_share.mean() * len(samples)
-        energy = statistics.power.mean() * frames
+        frames = float(statistics.valid_share.mean()) * len(samples)
+        energy = float(statistics.power.mean()) * frames
         self._a_energy += energy * self._a_energy / self._energy if self._energy else 0.0
         self._energy += energy
         self._frames += frames

@@ -109,7 +109,7 @@ def describe_episode(episode: Episode, tones_hz: tuple[float, float]) -> str:
     if episode.corroborated:
         text += f"The 1-5 kHz band rose by {episode.high_band_rise_db:.1f} dB, which corroborates it."
     else:
-        text += "The 1-5 kHz band did not rise with them, so the tones are the only evidence."
+        text += "The 1-5 kHz band has not clearly risen so far, so the tones are the only evidence."
     if episode.cleared_s is not None:
         text += f" They had gone again by {clock(episode.cleared_s)}."
     return text

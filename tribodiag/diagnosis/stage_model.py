@@ -127,7 +127,8 @@ class StageModel:
         self._check_windows(heard)
         count, warnings = len(heard.time_s), list[str]()
         codes, doubts = np.full(count, STOPPED), np.zeros(count, int)
-        probabilities, rows = np.zeros((count, len(STAGE_NAMES))), np.zeros((count, len(self.inputs)))
+        probabilities = np.zeros((count, len(STAGE_NAMES)))
+        rows: Floats = np.zeros((count, len(self.inputs)))
         reasons = ["", _STRANGE, _OUT_OF_ORDER]
         if heard.running.any():
             given, traits_db = self.inputs_of(heard)

@@ -34,9 +34,11 @@ def _opened(path: Path, past_declared_end: bool) -> Iterator[tuple[Any, Any]]:
     options = {"format_whitelist": _CONTAINERS, "protocol_whitelist": "file"}
     if past_declared_end:
         options["ignore_length"] = "1"
+    # Before version 19, PyAV refuses a file whose tags are not UTF-8 unless told otherwise.
+    lenient = {"metadata_errors": "replace"} if int(av.__version__.partition(".")[0]) < 19 else {}
     try:
         # An absolute path cannot be taken for a protocol, as "12:00.m4a" would be.
-        with av.open(str(path.absolute()), container_options=options, metadata_errors="replace") as container:
+        with av.open(str(path.absolute()), container_options=options, **lenient) as container:
             streams = [stream for stream in container.streams.audio if stream.codec_context is not None]
             if not streams:
                 raise InputError(f"{path} has no sound track that can be decoded. Export its sound as WAV.")

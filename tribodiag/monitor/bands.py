@@ -65,7 +65,7 @@ def without_tone(cells: Floats, healthy: Floats, cell: int) -> Floats:
     return cleaned
 
 
-def decibels(power: Floats) -> Floats:
+def decibels(power: Floats | np.floating) -> Floats:
     return np.asarray(10 * np.log10(np.maximum(power, 1e-30)))
 
 

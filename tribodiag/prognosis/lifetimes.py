@@ -28,7 +28,7 @@ def remaining(
     alike_s = unit_s * np.exp(np.interp(SHARES, 1 - survival[1:] / survival[0], np.log(_AHEAD)))
     if then_s is not None:
         alike_s += shuffled(np.expm1(np.quantile(np.log1p(then_s), SHARES)))
-    scale_s = max(elapsed_s, _YOUNG * durations_s.min())
+    scale_s = max(elapsed_s, _YOUNG * float(durations_s.min()))
     unlike_s = scale_s * ((elapsed_s / scale_s) ** shape - np.log1p(-SHARES)) ** (1 / shape) - elapsed_s
     return mix(unlike_s, alike_s, 1 / (1 + len(durations_s) * survival[0]))
 

@@ -93,10 +93,8 @@ def forecast_wear(machine: Machine, seen: Observation) -> Physics:
         warnings.append("By the model alone the allowed wear is used up. Measure it, and add the inspection.")
     allowed = float(np.mean(machine.case.allowed_wear or 0.0))
     now = interval(_wear_at(machine, seen, scores, np.array([seen.age_s]))[0])
-    basis = (
-        f"{span(seen.age_s)} of running have used {100 * (now.median or 0) / allowed:.3g} % of the allowed "
-    )
-    basis += f"wear by the {machine.case.model} model, "
+    basis = f"After {span(seen.age_s)} of running, {100 * (now.median or 0) / allowed:.3g} % of the allowed "
+    basis += f"wear is used by the {machine.case.model} model, "
     basis += (
         f"updated by {len(inspections)} inspection(s)." if inspections else "which no inspection has checked."
     )

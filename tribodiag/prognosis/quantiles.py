@@ -62,7 +62,7 @@ def normal_scores() -> Floats:
 
 def shuffled(values: Floats) -> Floats:
     """The values in an order that is evenly independent of their own: a Fibonacci lattice."""
-    return values[np.argsort(np.arange(len(values)) * (5**0.5 - 1) / 2 % 1)]
+    return np.asarray(values[np.argsort(np.arange(len(values)) * (5**0.5 - 1) / 2 % 1)])
 
 
 def _picked(values: Floats) -> Floats:

@@ -185,7 +185,7 @@ def _levels_db(table: Table, column: Column) -> Floats:
         return values
     is_power = bool(words & _POWER_WORDS) or "²" in unit or "2" in unit
     if not (is_power or unit or words & _AMPLITUDE_WORDS):
-        in_db = 5 < known.max() < min(4 * np.median(known), 200)
+        in_db = 5 < known.max() < min(4 * float(np.median(known)), 200)
         table.warnings.append(
             f"{table.path.name}: {column.label!r} states no unit, and is taken as "
             f"{'dB' if in_db else 'a linear amplitude'}. Head it 'level [dB]', 'amplitude' or 'power'."

@@ -39,7 +39,7 @@ def indicator_figure(prognosis: Prognosis) -> Markup:
 
 def wear_figure(prognosis: Prognosis, wear: Wear) -> Markup:
     fan, age_s, (scale, unit) = wear.draw_fan(), prognosis.age_s, _WEAR_UNITS[wear.unit]
-    reached_s = fan.time_s[fan.median >= fan.limit].min(initial=np.inf)
+    reached_s = float(fan.time_s[fan.median >= fan.limit].min(initial=np.inf))
     unit_s, x_axis = _time_axis(0, min(fan.time_s[-1], max(_LONGEST_VIEW * reached_s, 1.1 * age_s)))
     traces = [*_fan(fan, unit_s, scale, "wear"), _limit(x_axis, fan.limit * scale, "allowed wear")]
     top = max(fan.limit, wear.now.median or 0.0, *(reading for _, reading, _ in wear.inspections))

@@ -187,7 +187,8 @@ def _spectrum_figure(one: InputCheck, tolerance: float) -> Markup:
 
 
 def _null_figure(one: InputCheck) -> Markup:
-    counts, edges = np.histogram(one.null_scores, 40, (0, max(one.null_scores.max(), one.score) * 1.05))
+    scores = np.asarray(one.null_scores, np.float64)
+    counts, edges = np.histogram(scores, 40, (0, max(float(scores.max()), one.score) * 1.05))
     bars = {
         "type": "bar",
         "x": (edges[:-1] + edges[1:]) / 2,

@@ -97,8 +97,10 @@ class StageClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     def _fit(self, method: Method, rows: Floats, codes: Ints, seed: int) -> tuple[Any, Linear | Trees]:
         weights = balanced_weights(codes)
         if method == "linear":
-            linear = LogisticRegression(C=_PENALTY_ROWS / len(rows), max_iter=500)
-            return linear.fit(rows, codes, sample_weight=weights), Linear.of(linear)
+            # The weights set the penalty, as scikit-learn 1.10 renames its own setting for it.
+            linear = LogisticRegression(max_iter=500)
+            linear.fit(rows, codes, sample_weight=weights * _PENALTY_ROWS / len(rows))
+            return linear, Linear.of(linear)
         trees = ExtraTreesClassifier(
             self.n_trees, max_depth=MAX_DEPTH, min_samples_leaf=1 + len(rows) // 300, random_state=seed
         )

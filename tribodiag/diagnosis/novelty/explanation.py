@@ -121,7 +121,7 @@ def hertz_range(low_hz: float, high_hz: float) -> str:
     return f"{low.removesuffix(high[high.index(' ') :])} to {high}"
 
 
-def _db(power: Floats) -> Floats:
+def _db(power: Floats | np.floating) -> Floats:
     return np.asarray(10 * np.log10(power))
 
 

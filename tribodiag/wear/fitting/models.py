@@ -112,7 +112,7 @@ class PowerModel(Model):
     def starts(self, conditions: Conditions, sizes: Floats, initial: float) -> list[Floats]:
         trials = []
         for exponent in self._trial_exponents():
-            log_rates = self.contact.log_exposure(sizes, exponent, min(initial, 0.9 * sizes.min()))
+            log_rates = self.contact.log_exposure(sizes, exponent, min(initial, 0.9 * float(sizes.min())))
             log_rates -= np.log(conditions.path_m) + exponent * np.log(
                 conditions.load_n / self.middle_pressure_pa
             )
@@ -164,7 +164,7 @@ class ChernetsModel(Model):
 
     def starts(self, conditions: Conditions, sizes: Floats, initial: float) -> list[Floats]:
         stress_pa = conditions.load_n * self.contact.unit_pressure(np.ones(1))
-        log_rates = np.log((sizes - min(initial, 0.9 * sizes.min())) / conditions.path_m)
+        log_rates = np.log((sizes - min(initial, 0.9 * float(sizes.min()))) / conditions.path_m)
         trials = []
         for share in (0.01, 0.2, 0.5, 0.8, 0.95):
             for exponent in self._trial_exponents():

@@ -57,7 +57,7 @@ class Readings:
     def series(self) -> Ints:
         """A number for each curve: one specimen under one load at one speed."""
         keys = np.column_stack([np.nan_to_num(self.speed_m_s), self.load_n, self.specimen])
-        return np.unique(keys, axis=0, return_inverse=True)[1].ravel()
+        return np.ravel(np.asarray(np.unique(keys, axis=0, return_inverse=True)[1], np.intp))
 
 
 def read_groups(path: str | Path, rig: Rig, scheme: Scheme, choices: ColumnChoices) -> list[Readings]:

@@ -105,7 +105,7 @@ class _Liner:
         _, pressure, approach_m = self.press(wear, duty[-1][0], 0.0)
         yield 0.0, wear, pressure, approach_m
         rate = np.interp(pressure.max(), _PRESSURES_PA, rates.sum(axis=0))
-        time, size = 0.0, min(pressure.max() / self.stiffness_pa_m, self.thickness_m) / 300 / rate
+        time, size = 0.0, min(float(pressure.max()) / self.stiffness_pa_m, self.thickness_m) / 300 / rate
         # Second-order backward differences: stable however stiff the liner is.
         carry, weight = 0.0, 1.0
         for _ in range(_MAX_STEPS):
