@@ -84,7 +84,7 @@ def load_stored(path: str | Path, *, kind: str, newest_format: int) -> Stored:
                 )
             if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
                 raise InputError(f"{path} unpacks to more than 2 GiB, the limit for a {kind} file.")
-            names = {*archive.namelist(), *(f"{name}.npy" for name in header.get("arrays", ()))} - {_META}
+            names = {*archive.namelist(), *(f"{name}.npy" for name in header["arrays"])} - {_META}
             arrays = {name.removesuffix(".npy"): _read_array(archive.read(name)) for name in names}
             return Stored(int(header["format"]), dict(header["meta"]), arrays)
     except InputError:
