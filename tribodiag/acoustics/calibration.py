@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tribodiag.acoustics.levels import a_weighting_db, to_db
+from tribodiag.acoustics.levels import a_weighting_db, power_sum_db, to_db
 from tribodiag.acoustics.measurement import measure
 from tribodiag.acoustics.tones import find_tones
 from tribodiag.errors import InputError
@@ -65,12 +65,10 @@ class Calibration:
         if tonal:
             # Handling noise and the silence before the calibrator is switched on are left out.
             near = np.abs(np.log2(features.layout.cell_hz / tones[0].frequency_hz)) < 0.25
-            tone_db = 10 * np.log10(
-                (10 ** (features.spectrum_db[:, near].astype(float) / 10)).sum(axis=1) + 1e-30
-            )
+            tone_db = power_sum_db(features.spectrum_db[:, near].astype(float))
             pure = (features.level_db - tone_db < _PURE_DB) & features.usable
             levels = features.level_db[pure]
-            tonal = len(levels) > 0 and np.mean(np.abs(levels - np.median(levels)) < _STEADY_DB) > 0.5
+            tonal = len(levels) > 0 and float(np.mean(np.abs(levels - np.median(levels)) < _STEADY_DB)) > 0.5
         if not tonal:
             raise InputError(f"{path} holds no steady, pure tone. Record the calibrator for a few seconds.")
         if features.clipped[pure].any():

@@ -25,6 +25,11 @@ def to_power(level_db: ArrayLike) -> Any:
     return _FULL_SCALE_POWER * 10 ** (np.asarray(level_db, dtype=np.float64) / 10)
 
 
+def power_sum_db(level_db: Floats) -> Floats:
+    """The sum of levels along the last axis."""
+    return np.asarray(10 * np.log10(np.exp(level_db * np.float32(np.log(10) / 10)).sum(axis=-1) + 1e-20))
+
+
 def mean_level_db(level_db: Floats) -> Any:
     """The level of the mean power of rows."""
     rows = 4096  # bounds the float64 copy of a day of spectra

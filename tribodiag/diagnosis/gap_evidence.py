@@ -7,6 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from tribodiag.acoustics.features import Features
 from tribodiag.acoustics.layout import HARMONIC_ORDERS, Layout
+from tribodiag.acoustics.levels import power_sum_db
 from tribodiag.arrays import Bools, Floats
 
 # The columns of a state: what is kept of a window, or of a span of windows. All are in dB.
@@ -31,7 +32,7 @@ def window_states(features: Features) -> Floats:
         [
             features.gap_db,
             features.gap_prominence_db,
-            10 * np.log10((10 ** (features.harmonic_db[:, pump].astype(np.float64) / 10)).sum(axis=1)),
+            power_sum_db(features.harmonic_db[:, pump].astype(np.float64)),
             features.harmonic_prominence_db[:, pump].max(axis=1),
             features.high_db,
             features.harmonic_db[:, neighbours],

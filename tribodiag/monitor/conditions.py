@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from tribodiag.acoustics.features import Features
+from tribodiag.acoustics.levels import power_sum_db
 from tribodiag.arrays import Floats
-from tribodiag.monitor.bands import SAME_DB, Bands, common_gain, decibels, gain_step, quantile
+from tribodiag.monitor.bands import SAME_DB, Bands, common_gain, gain_step, quantile
 from tribodiag.monitor.events import MonitorEvent
 from tribodiag.monitor.memory import STEP_LAG, Memory, pushed
 from tribodiag.monitor.reference import Reference
@@ -68,4 +69,4 @@ def hum_db(window: Features) -> Floats:
 
 
 def total_db(band_db: Floats) -> float:
-    return float(decibels((10 ** (band_db / 10)).sum()))
+    return float(power_sum_db(band_db))

@@ -47,8 +47,3 @@ def stretches(mask: Bools) -> Ints:
     [[0, 1], [2, 4]]
     """
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
-
-
-def power_sum_db(level_db: Floats) -> Floats:
-    """The sum of levels along the last axis."""
-    return np.asarray(10 * np.log10(np.exp(level_db * np.float32(np.log(10) / 10)).sum(axis=-1) + 1e-20))

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from tribodiag.acoustics.layout import HIGH_BAND_HZ
+from tribodiag.acoustics.levels import power_sum_db
 from tribodiag.arrays import Floats
 from tribodiag.diagnosis.staging.gain import GainSteps
 from tribodiag.diagnosis.staging.profile import Profile
-from tribodiag.diagnosis.staging.series import power_sum_db, without_peaks
+from tribodiag.diagnosis.staging.series import without_peaks
 
 _SPIKE_ROWS = 9
 _LOW_HZ, _HIGH_HZ = 0.95 * HIGH_BAND_HZ[0], 1.05 * HIGH_BAND_HZ[1]
