@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from tests.diagnosis.classifier_rigs import (
+from tests.diagnosis.classifier.rigs import (
     DISTURBANCES,
     as_clips,
     as_example,
@@ -25,12 +25,12 @@ from tests.diagnosis.classifier_rigs import (
     sine_rig_sound,
 )
 from tests.support import SHARED
-from tribodiag.acoustics.measurement import measure
 from tribodiag.diagnosis.classifier.evaluation import evaluate_examples
 from tribodiag.diagnosis.classifier.training import fit_model
 from tribodiag.io.labels import Label, labels_path, write_labels
-from tribodiag.io.source import ReadOptions
-from tribodiag.report.evaluation import class_rows, method_rows
+from tribodiag.io.sound.source import ReadOptions
+from tribodiag.report.classifier.evaluation import class_rows, method_rows
+from tribodiag.runs.measuring import measure
 
 EVERY_S = 10
 # Model-labelled from plots of RMS: the snapshots within which running-in ends, and within which failure

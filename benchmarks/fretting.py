@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tribodiag.diagnosis.fretting import detect_fretting
+from tribodiag.diagnosis.fretting.flag import detect_fretting
 from tribodiag.simulate.features import simulated_features
 from tribodiag.simulate.scenario import Scenario
 

@@ -16,7 +16,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 from tests.monitor.sounds import features_of, judge_all, real_sound, with_nuisance
 from tests.support import SHARED
-from tribodiag.diagnosis.baseline import Baseline
+from tribodiag.diagnosis.baseline.healthy_sound import Baseline
 from tribodiag.simulate.features import simulated_features
 from tribodiag.simulate.scenario import Scenario
 

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from tribodiag.io.runs import open_run
-from tribodiag.io.source import ReadOptions
+from tribodiag.io.sound.runs import open_run
+from tribodiag.io.sound.source import ReadOptions
 
 
 def read_run(path, options):

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tests.diagnosis.stage_lives import (
+from tests.diagnosis.stages.lives import (
     EVERY_S,
     PRONOSTIA,
     SHAPES,
@@ -20,11 +20,11 @@ from tests.diagnosis.stage_lives import (
     simulated_life,
     spliced_life,
 )
-from tests.diagnosis.stage_sounds import CONFOUNDERS, FAILURES, FALLS, Truth, recorded, simulated_sound
+from tests.diagnosis.stages.sounds import CONFOUNDERS, FAILURES, FALLS, Truth, recorded, simulated_sound
 from tests.support import SHARED
 from tribodiag.acoustics.features import Features
-from tribodiag.acoustics.measurement import measure
-from tribodiag.diagnosis.stages import segment_stages
+from tribodiag.diagnosis.stages.segmentation import segment_stages
+from tribodiag.runs.measuring import measure
 
 MACHINES = ("gear/normal", "slider/train", "fan/normal")
 RATE = 8000

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from tribodiag.cli.main import main as command
-from tribodiag.io.tables import read_numbers, read_table
+from tribodiag.io.tables.reader import read_numbers, read_table
 
 REPEATS = 7
 SNAPSHOTS = 200

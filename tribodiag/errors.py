@@ -1,6 +1,7 @@
 """The errors that users see. Each message names the file, the cause and the remedy."""
 
 import importlib
+from pathlib import Path
 from typing import Any
 
 
@@ -25,3 +26,8 @@ def import_extra(module: str, *, extra: str, purpose: str) -> Any:
             f"{purpose} needs the package {module.partition('.')[0]!r}. "
             f"Install it with: pip install 'tribodiag[{extra}]' (in a checkout: pip install '.[{extra}]')"
         ) from error
+
+
+def damaged(path: Path, cause: object) -> InputError:
+    """The error for a file of a known format that cannot be read."""
+    return InputError(f"{path} is damaged: {str(cause).rstrip('.')[:200]}. Copy or export it again.")

@@ -10,6 +10,8 @@ from contextlib import contextmanager
 
 import psutil
 
+from tests.support import start_process
+
 RESULT_FILES = ["features.csv", "report.html", "result.json", "stages.labels.txt", "summary.json"]
 PATIENCE_S = 120
 # Stands in for a decoder that crashes its process on one file.
@@ -55,9 +57,7 @@ class Project:
 
 @contextmanager
 def started(*arguments, log=subprocess.PIPE):
-    with subprocess.Popen(
-        [sys.executable, *map(str, arguments)], stdout=log, stderr=log, text=True
-    ) as process:
+    with start_process([sys.executable, *map(str, arguments)], stdout=log, stderr=log, text=True) as process:
         try:
             yield process
         finally:

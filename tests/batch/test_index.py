@@ -63,7 +63,7 @@ def test_reports_share_plotly_unless_they_must_stand_alone(project, browser, tmp
 
 def test_a_large_index_lists_every_run_but_carries_few_curves(project, monkeypatch):
     project.add_many(3)
-    monkeypatch.setattr("tribodiag.report.index.MAX_OVERLAID", 2)
+    monkeypatch.setattr("tribodiag.report.pipeline.index.MAX_OVERLAID", 2)
     index = run_pipeline(project.file).index.read_text()
     assert (index.count("/report.html"), index.count('"band_db"'), index.count('aria-label="Overlay')) == (
         3,

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 import soundfile
 
-from tests.diagnosis.baseline_sounds import RATE, features, machine
+from tests.diagnosis.baseline.sounds import RATE, features, machine
 from tribodiag import Baseline, learn_baseline
-from tribodiag.diagnosis.novelty.benchmark import find_splits
+from tribodiag.diagnosis.baseline.benchmark import find_splits
 from tribodiag.io.stored import save_stored
 from tribodiag.report.baseline import baseline_section
-from tribodiag.report.page import write_page
+from tribodiag.report.html.page import write_page
 
 HISS = (3000, 6000, 8)
 

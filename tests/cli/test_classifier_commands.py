@@ -3,7 +3,7 @@ import shutil
 import pytest
 import soundfile
 
-from tests.diagnosis.classifier_rigs import sine_rig_sound
+from tests.diagnosis.classifier.rigs import sine_rig_sound
 from tribodiag import StageModel, evaluate_model, train_model
 from tribodiag.io.labels import read_labels, write_labels
 

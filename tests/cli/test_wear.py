@@ -6,7 +6,7 @@ import pytest
 
 import tribodiag.wear
 from tests.support import ROOT
-from tests.wear.cases import MODELS, case_path
+from tests.wear.example_cases import MODELS, case_path
 
 RADIAL = case_path("radial-bearing")
 

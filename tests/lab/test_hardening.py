@@ -8,9 +8,9 @@ from pytest import approx
 
 from tribodiag import InputError
 from tribodiag.lab import analyze_hardening
-from tribodiag.lab.examples import ROLLER_TERMS, checks
 from tribodiag.lab.profile import fit_profile
 from tribodiag.lab.surface import Quadratic
+from tribodiag.wear.verification.lab_methods import ROLLER_TERMS, checks
 
 DEPTHS = np.linspace(0.1, 6, 25)
 X = np.minimum(DEPTHS, 3)

@@ -12,7 +12,7 @@ import time
 
 import pytest
 
-from tests.support import unavailable
+from tests.support import start_process, unavailable
 
 LIMIT_S = 90
 
@@ -46,7 +46,7 @@ class MonitorProcess:
 
     def __init__(self, *arguments, env=None):
         command = tribodiag_command("monitor", "--json", *arguments)
-        self.process = subprocess.Popen(
+        self.process = start_process(
             command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, env=env
         )
         self.events, self._seen = [], 0

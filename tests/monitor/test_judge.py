@@ -9,7 +9,7 @@ import pytest
 
 from tests.monitor.sounds import features_of, judge_all, new_judge, real_sound, with_nuisance
 from tribodiag import Features
-from tribodiag.diagnosis.baseline import Baseline
+from tribodiag.diagnosis.baseline.healthy_sound import Baseline
 from tribodiag.simulate.features import simulated_features
 from tribodiag.simulate.scenario import Scenario
 

@@ -10,7 +10,7 @@ import soundfile
 
 from tests.monitor.parts import LIMIT_S, tribodiag_command, wait_for
 from tribodiag import measure
-from tribodiag.diagnosis.baseline import Baseline
+from tribodiag.diagnosis.baseline.healthy_sound import Baseline
 from tribodiag.simulate.features import simulated_features
 from tribodiag.simulate.scenario import Scenario
 from tribodiag.simulate.writer import simulate_run

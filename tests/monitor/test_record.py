@@ -10,9 +10,9 @@ import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tribodiag.io.capture import LossCounter
+from tribodiag.io.capture.microphone import LossCounter
+from tribodiag.monitor.outputs.terminal import level_meter
 from tribodiag.monitor.record import MeterReading
-from tribodiag.monitor.terminal import level_meter
 
 DRIVER = """
 import array, threading, time, types
@@ -159,7 +159,7 @@ def test_a_silent_input_is_opened_again(cli, driver, monkeypatch, tmp_path):
         LEVEL, BLOCKS = (0.25, 900) if opened.exists() else (0.0, 20)
         opened.touch()
     """)
-    monkeypatch.setattr("tribodiag.io.capture.SILENT_REOPEN_S", 1)
+    monkeypatch.setattr("tribodiag.io.capture.microphone.SILENT_REOPEN_S", 1)
     result = cli("record", "--out", "take.wav", "--duration", 60, "--json").json
     assert result["peak_db"] == pytest.approx(-12.04, abs=0.01) and "frozen" not in str(result["warnings"])
 

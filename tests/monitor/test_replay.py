@@ -14,7 +14,7 @@ import soundfile
 from tests.monitor.parts import wait_for
 from tests.support import ROOT
 from tribodiag import InputError, measure
-from tribodiag.diagnosis.baseline import Baseline
+from tribodiag.diagnosis.baseline.healthy_sound import Baseline
 from tribodiag.monitor.settings import gather_settings
 
 

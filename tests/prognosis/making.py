@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tribodiag.diagnosis.stages import Stage
+from tribodiag.diagnosis.stages.segmentation import Stage
 from tribodiag.prognosis.history import History, Life
 from tribodiag.prognosis.machine import load_machine
 from tribodiag.prognosis.observation import Observation

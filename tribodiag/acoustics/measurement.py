@@ -11,7 +11,6 @@ from pathlib import Path
 
 import numpy as np
 
-from tribodiag.acoustics.archive import is_monitor_folder, read_archive
 from tribodiag.acoustics.extractor import RunningTotals, WindowCutter, plan_layout, windows_per_batch
 from tribodiag.acoustics.features import Features
 from tribodiag.acoustics.layout import MIN_WINDOW_FRAMES, FeatureSettings, Layout
@@ -19,8 +18,7 @@ from tribodiag.acoustics.meter import Batch, WindowMeter
 from tribodiag.acoustics.spectrum import Spectrum
 from tribodiag.arrays import Samples
 from tribodiag.errors import InputError
-from tribodiag.io.runs import open_run
-from tribodiag.io.source import ReadOptions, Run
+from tribodiag.io.sound.source import Run
 
 MIN_SOUND_S = 0.05
 _MAX_THREADS = 4  # one thread reads, and cannot feed more
@@ -43,20 +41,6 @@ class Measurement:
     started_at: datetime | None = None
     simulated: bool = False
     warnings: tuple[str, ...] = ()
-
-
-def measure(
-    path: str | Path,
-    *,
-    read: ReadOptions | None = None,
-    settings: FeatureSettings | None = None,
-    threads: int | None = None,
-    progress: Progress | None = None,
-) -> Measurement:
-    """Read a file or folder as one run, at its own sample rate, and extract its features."""
-    if is_monitor_folder(path) and not (read and read.glob):
-        return _measure_archive(Path(path), read, settings)
-    return measure_run(open_run(path, read), settings=settings, threads=threads, progress=progress)
 
 
 def measure_run(
@@ -138,25 +122,6 @@ class _Windows:
             self.end_s = max(self.end_s, self._cutter.time_s)
             if (remainder := self._cutter.restart(self.end_s)) is not None:
                 take_remainder(remainder)
-
-
-def _measure_archive(folder: Path, read: ReadOptions | None, settings: FeatureSettings | None) -> Measurement:
-    archive = read_archive(folder, settings)
-    features, averages, layout = archive.features, archive.averages, archive.header.layout
-    unused = "Options for reading were not used: a monitor's folder holds finished features."
-    return Measurement(
-        path=folder,
-        features=features,
-        spectrum=averages.spectrum(layout),
-        envelope_spectrum=averages.spectrum(layout, envelope=True),
-        level_db=averages.level_db(),
-        level_a_db=averages.level_db(a_weighted=True),
-        duration_s=float(features.time_s[-1]) + layout.window_s,
-        sound_s=len(features) * layout.window_s,
-        started_at=archive.header.started_at,
-        simulated=archive.header.simulated,
-        warnings=archive.warnings + (() if read in (None, ReadOptions()) else (unused,)),
-    )
 
 
 def _measure_shorter(

@@ -8,10 +8,10 @@ import numpy as np
 
 from tribodiag.acoustics.features import Features
 from tribodiag.arrays import Floats
-from tribodiag.diagnosis.baseline import Baseline
-from tribodiag.diagnosis.stage_windows import stage_of_windows
-from tribodiag.diagnosis.stages import Stage
-from tribodiag.io.wording import clock
+from tribodiag.diagnosis.baseline.healthy_sound import Baseline
+from tribodiag.diagnosis.stages.segmentation import Stage
+from tribodiag.diagnosis.stages.windows import stage_of_windows
+from tribodiag.wording import clock
 
 ANOMALOUS_SHARE = 0.25  # of the run, as for a clip
 CLOSING_WINDOWS = 30  # a departure that fills the end of the run counts, however long the run

@@ -4,15 +4,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from tribodiag.acoustics.calibration import Calibration
 from tribodiag.acoustics.measurement import Measurement
 from tribodiag.acoustics.tones import Tone
 from tribodiag.analysis.verdict import Verdict
 from tribodiag.arrays import Floats
-from tribodiag.diagnosis.fretting import Fretting
-from tribodiag.diagnosis.stages import Stage
-from tribodiag.io.card import Card
+from tribodiag.card import Card
+from tribodiag.diagnosis.fretting.flag import Fretting
+from tribodiag.diagnosis.stages.segmentation import Stage
 from tribodiag.io.export import plain
+from tribodiag.runs.calibration import Calibration
 from tribodiag.version import __version__
 
 if TYPE_CHECKING:

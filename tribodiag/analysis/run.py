@@ -6,22 +6,28 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from tribodiag.acoustics.calibration import Calibration
 from tribodiag.acoustics.layout import FeatureSettings
-from tribodiag.acoustics.measurement import Measurement, Progress, measure
+from tribodiag.acoustics.measurement import Measurement, Progress
 from tribodiag.acoustics.tones import Tone, find_tones
 from tribodiag.analysis.anomaly import compare_with_baseline
 from tribodiag.analysis.result import Analysis
 from tribodiag.analysis.verdict import judge
-from tribodiag.diagnosis.baseline import Baseline
-from tribodiag.diagnosis.fretting import detect_fretting
-from tribodiag.diagnosis.fretting_detector import FrettingReference
-from tribodiag.diagnosis.stages import health_indicator_db, segment_stages, staging_warnings, stopped_windows
+from tribodiag.diagnosis.baseline.healthy_sound import Baseline
+from tribodiag.diagnosis.fretting.detector import FrettingReference
+from tribodiag.diagnosis.fretting.flag import detect_fretting
+from tribodiag.diagnosis.stages.segmentation import (
+    health_indicator_db,
+    segment_stages,
+    staging_warnings,
+    stopped_windows,
+)
 from tribodiag.errors import InputError
-from tribodiag.io.source import ReadOptions
+from tribodiag.io.sound.source import ReadOptions
+from tribodiag.runs.calibration import Calibration
+from tribodiag.runs.measuring import measure
 
 if TYPE_CHECKING:
-    from tribodiag.diagnosis.stage_model import StageModel
+    from tribodiag.diagnosis.classifier.model import StageModel
     from tribodiag.prognosis.result import Prognosis
     from tribodiag.quantum.results import Check
 
@@ -133,7 +139,7 @@ def _fretting_reference(healthy: Measurement) -> FrettingReference:
 
 
 def _load_model(path: str | Path) -> "StageModel":
-    from tribodiag.diagnosis.stage_model import StageModel
+    from tribodiag.diagnosis.classifier.model import StageModel
 
     return StageModel.load(path)
 

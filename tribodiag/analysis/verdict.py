@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from tribodiag.diagnosis.fretting import Fretting
-from tribodiag.diagnosis.stages import Stage
-from tribodiag.io.wording import clock
+from tribodiag.diagnosis.fretting.flag import Fretting
+from tribodiag.diagnosis.stages.segmentation import Stage
+from tribodiag.wording import clock
 
 State = Literal["failure", "anomalous", "cannot tell", "stopped", "running-in", "steady"]
 _GUESSED = 0.2  # a stage with less confidence rests on no evidence

@@ -13,7 +13,7 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
-from tribodiag.batch.local import Answer, Task
+from tribodiag.batch.messages import Answer, Task
 from tribodiag.errors import InputError, import_extra
 
 CONNECT_TIMEOUT_S = 5.0  # Dask's own is 30 s

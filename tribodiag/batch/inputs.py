@@ -8,7 +8,7 @@ from pathlib import Path
 from tribodiag.batch.folder import ResultFolder
 from tribodiag.batch.pipeline import FILE_KEYS, Pipeline, locate
 from tribodiag.errors import InputError
-from tribodiag.io.times import natural_key
+from tribodiag.io.sound.file_times import natural_key
 
 # One page and one table list them all; 1,000 microphones give a quarter of this in hourly files a day.
 MAX_RUNS = 100_000
@@ -83,6 +83,6 @@ def _matches(pattern: str, pipeline: Pipeline) -> Iterator[Path]:
 def _may_be_recording(path: Path) -> bool:
     if path.suffix.lower() in (".wav", ".flac"):  # The usual case needs no import of the readers.
         return True
-    from tribodiag.io.folders import never_recording
+    from tribodiag.io.sound.folders import never_recording
 
     return not never_recording(path)

@@ -13,15 +13,13 @@ import threading
 from collections.abc import Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import suppress
-from typing import Any
 
-Task = dict[str, Any]
-Answer = dict[str, Any]  # "record" and "reused", or "error"
+from tribodiag.batch.messages import Answer, Task
 
 _ATTEMPTS = 2  # A process may be killed for what another one did, such as filling the memory.
 _START = (
     "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); sys.path[:] = sys.argv[1:]; "
-    "from tribodiag.batch.local import serve; serve()"
+    "from tribodiag.batch.worker import serve; serve()"
 )
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
@@ -98,23 +96,3 @@ class _Worker:
         with suppress(BrokenPipeError), process:
             process.kill()
         return process.wait()
-
-
-def serve() -> None:
-    """The worker's side. Its input ends when the pipeline does, however it does, and so must the worker."""
-    answers = os.fdopen(os.dup(1), "w")
-    os.dup2(2, 1)  # What a library prints must not pass for an answer.
-    tasks: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-
-    def listen() -> None:
-        for line in sys.stdin.buffer:
-            tasks.put(line)
-        os._exit(0)
-
-    from tribodiag.batch.task import perform
-
-    threading.Thread(target=listen, daemon=True).start()
-    with suppress(BrokenPipeError):
-        while True:
-            print(json.dumps(perform(json.loads(tasks.get()))), file=answers, flush=True)
-    os._exit(0)

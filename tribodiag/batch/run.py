@@ -9,7 +9,8 @@ from tribodiag.batch import cluster
 from tribodiag.batch.folder import INDEX, PLOTLY, TABLE, ResultFolder, read_json, withdraw
 from tribodiag.batch.identity import digest, files_of, stamp, supporting_files
 from tribodiag.batch.inputs import find_history, find_runs, short_names
-from tribodiag.batch.local import Answer, Task, run_locally
+from tribodiag.batch.local import run_locally
+from tribodiag.batch.messages import Answer, Task
 from tribodiag.batch.pipeline import Pipeline, load_pipeline
 from tribodiag.batch.records import read_record
 from tribodiag.batch.result import Failure, PipelineResult, RunResult, urgency
@@ -158,7 +159,7 @@ def _update_index(
         return digest([content, stamp([result.index, result.table, pipeline.out / PLOTLY])])
 
     if identity() != written:
-        from tribodiag.report.index import Entry, write_index, write_table
+        from tribodiag.report.pipeline.index import Entry, write_index, write_table
 
         entries = [
             Entry(run.name, str(run.path), run.folder.relative_to(pipeline.out), run.row, record["curves"])
@@ -171,7 +172,7 @@ def _update_index(
 
 
 def _write_plotly(pipeline: Pipeline) -> None:
-    from tribodiag.report.page import plotly_script
+    from tribodiag.report.html.page import plotly_script
 
     file = pipeline.out / PLOTLY
     if not pipeline.options.get("standalone") and not (

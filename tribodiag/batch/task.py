@@ -1,4 +1,4 @@
-"""One run of a pipeline. A task and its answer are plain JSON, the same on this machine and on a cluster."""
+"""One run of a pipeline."""
 
 import secrets
 import shutil
@@ -7,20 +7,20 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from tribodiag.acoustics.calibration import Calibration, choose_calibration
 from tribodiag.acoustics.layout import FeatureSettings
-from tribodiag.acoustics.measurement import measure
 from tribodiag.analysis.run import analyze
 from tribodiag.batch.folder import PLOTLY, ResultFolder, withdraw
 from tribodiag.batch.identity import content_sha256, files_of
-from tribodiag.batch.local import Answer, Task
+from tribodiag.batch.messages import Answer, Task
 from tribodiag.batch.records import FORMAT, read_record, write_record
-from tribodiag.diagnosis.baseline import Baseline
+from tribodiag.diagnosis.baseline.healthy_sound import Baseline
 from tribodiag.errors import InputError, TribodiagError
-from tribodiag.io.source import ReadOptions
+from tribodiag.io.sound.source import ReadOptions
 from tribodiag.io.stored import stored_kind
-from tribodiag.report.analysis_files import write_analysis
-from tribodiag.report.index_entry import run_curves, run_row
+from tribodiag.report.analysis.files import write_analysis
+from tribodiag.report.pipeline.entry import run_curves, run_row
+from tribodiag.runs.calibration import Calibration, choose_calibration
+from tribodiag.runs.measuring import measure
 from tribodiag.version import __version__
 
 _PASSED_ON = ("reference", "baseline", "model", "machine", "temperature", "masses")
@@ -145,7 +145,7 @@ def _check_supporting(options: Mapping[str, Any]) -> None:
     if "baseline" in options:
         Baseline.load(options["baseline"])
     if "model" in options:
-        from tribodiag.diagnosis.stage_model import StageModel
+        from tribodiag.diagnosis.classifier.model import StageModel
 
         StageModel.load(options["model"])
     if "machine" in options:

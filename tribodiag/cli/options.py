@@ -9,7 +9,7 @@ from tribodiag.errors import InputError
 
 if TYPE_CHECKING:
     from tribodiag.acoustics.layout import FeatureSettings
-    from tribodiag.io.source import ReadOptions
+    from tribodiag.io.sound.source import ReadOptions
 
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")]
 OutFolder = Annotated[
@@ -61,7 +61,7 @@ def read_options(
     channel: int | None, every: float | None, rate: float | None, columns: str | None, glob: str | None
 ) -> "ReadOptions":
     """Gather the options of every command that reads a run."""
-    from tribodiag.io.source import ReadOptions
+    from tribodiag.io.sound.source import ReadOptions
 
     try:
         numbers = None if columns is None else tuple(int(part) for part in columns.split(","))

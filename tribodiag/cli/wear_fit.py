@@ -110,7 +110,7 @@ def fit(
     )
     written: list[Path] = []
     if out is not None:
-        from tribodiag.report.wear_fit import write_fit_report
+        from tribodiag.report.wear.fit import write_fit_report
 
         written = write_fit_report(result, out)
     print_warnings(result.warnings)
@@ -131,8 +131,8 @@ def _roles(pairs: list[str]) -> dict[str, list[str]]:
 
 
 def _print(result: "WearComparison", written: list[Path]) -> None:
-    from tribodiag.io.wording import printable
-    from tribodiag.report import wear_fit_words as words
+    from tribodiag.report.wear import fit_words as words
+    from tribodiag.wording import printable
 
     for one in result.fits:
         print(f"{printable(one.name)}: {words.equation(one)}")

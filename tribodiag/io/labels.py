@@ -9,7 +9,7 @@ from typing import Literal
 
 from tribodiag.errors import InputError
 from tribodiag.io.atomic import write_text
-from tribodiag.io.table_text import detect_encoding
+from tribodiag.io.tables.text import detect_encoding
 
 StageName = Literal["running-in", "steady", "failure", "stopped"]
 STAGE_NAMES: tuple[StageName, ...] = ("running-in", "steady", "failure", "stopped")
@@ -113,7 +113,7 @@ def _read_track(path: Path) -> tuple[Label, ...] | None:
 
 
 def _read_table(path: Path) -> dict[str, tuple[Label, ...]]:
-    from tribodiag.io.tables import read_table
+    from tribodiag.io.tables.reader import read_table
 
     table = read_table(path)
     if table.has_header:

@@ -10,7 +10,7 @@ import numpy as np
 from tribodiag.arrays import Floats
 from tribodiag.errors import InputError
 from tribodiag.io.labels import Label, write_labels
-from tribodiag.io.tables import Table
+from tribodiag.io.tables.reader import Table
 from tribodiag.lab import inputs
 from tribodiag.lab.inputs import Amount, Choice
 from tribodiag.lab.results import Estimate, LabResult

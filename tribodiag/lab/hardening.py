@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from tribodiag.errors import InputError
-from tribodiag.io.tables import Column, Table
+from tribodiag.io.tables.reader import Column, Table
 from tribodiag.lab import inputs
 from tribodiag.lab.inputs import Choice
 from tribodiag.lab.profile import LEAST_DEPTHS, HardenedDepth, fit_profile

@@ -8,8 +8,8 @@ import numpy as np
 
 from tribodiag.arrays import Floats
 from tribodiag.errors import InputError
-from tribodiag.io.table_names import column_unit_to, is_unit, name_words
-from tribodiag.io.tables import Column, Table, read_table
+from tribodiag.io.tables.column_names import column_unit_to, is_unit, name_words
+from tribodiag.io.tables.reader import Column, Table, read_table
 from tribodiag.io.units import parse_either
 
 Choice = str | int | None

@@ -8,7 +8,7 @@ import numpy as np
 
 from tribodiag.arrays import Floats
 from tribodiag.errors import InputError
-from tribodiag.io.tables import Column, Table
+from tribodiag.io.tables.reader import Column, Table
 from tribodiag.lab import inputs
 from tribodiag.lab.decay import Decay, DecayKind, fit_decay
 from tribodiag.lab.inputs import STANDARD_GRAVITY, Amount, Choice

@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields, is_dataclass
 from pathlib import Path
 from typing import Any
 
-from tribodiag.io.card import Card
+from tribodiag.card import Card
 from tribodiag.io.export import plain
 
 FORMAT = 1

@@ -8,7 +8,7 @@ import numpy as np
 
 from tribodiag.arrays import Floats
 from tribodiag.errors import InputError
-from tribodiag.io.tables import Column, Table
+from tribodiag.io.tables.reader import Column, Table
 from tribodiag.io.units import parse_either
 from tribodiag.lab import inputs
 from tribodiag.lab.inputs import Amount, Choice

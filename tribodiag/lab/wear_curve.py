@@ -6,7 +6,7 @@ import numpy as np
 
 from tribodiag.arrays import Floats
 from tribodiag.errors import InputError
-from tribodiag.io.tables import Table
+from tribodiag.io.tables.reader import Table
 from tribodiag.lab import inputs
 from tribodiag.lab.results import Estimate
 from tribodiag.lab.signals import block_means, block_starts, slope, spread

@@ -10,7 +10,7 @@ import numpy as np
 from tribodiag.acoustics.features import Features
 from tribodiag.acoustics.layout import HIGH_BAND_HZ, Layout
 from tribodiag.arrays import Floats
-from tribodiag.diagnosis.baseline import SPAN_WINDOWS, Baseline
+from tribodiag.diagnosis.baseline.healthy_sound import SPAN_WINDOWS, Baseline
 from tribodiag.monitor.bands import (
     HELD_SHARE,
     SAME_DB,

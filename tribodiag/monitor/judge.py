@@ -10,9 +10,9 @@ import numpy as np
 
 from tribodiag.acoustics.features import Features
 from tribodiag.acoustics.layout import Layout
-from tribodiag.diagnosis.baseline import Baseline
-from tribodiag.diagnosis.fretting import describe_episode
-from tribodiag.diagnosis.fretting_detector import CLEAR_S, FrettingDetector, FrettingReference
+from tribodiag.diagnosis.baseline.healthy_sound import Baseline
+from tribodiag.diagnosis.fretting.detector import CLEAR_S, FrettingDetector, FrettingReference
+from tribodiag.diagnosis.fretting.flag import describe_episode
 from tribodiag.monitor.departure import DepartureWatch
 from tribodiag.monitor.events import MonitorEvent, State
 from tribodiag.monitor.memory import Memory

@@ -14,20 +14,20 @@ from pathlib import Path
 
 import numpy as np
 
-from tribodiag.acoustics.archive import AveragingExtractor
+from tribodiag.acoustics.averages import AveragingExtractor
 from tribodiag.acoustics.features import Features
-from tribodiag.diagnosis.baseline import Baseline
-from tribodiag.io.capture import FROZEN_S, Fault, Sound
-from tribodiag.io.wording import span
+from tribodiag.diagnosis.baseline.healthy_sound import Baseline
+from tribodiag.io.capture.microphone import FROZEN_S, Fault, Sound
 from tribodiag.monitor.events import MonitorEvent, State, Status
-from tribodiag.monitor.receivers import Mqtt, Outbox, Webhook
+from tribodiag.monitor.health import OutputHealth
+from tribodiag.monitor.outputs.receivers import Mqtt, Outbox, Webhook
 from tribodiag.monitor.resume import resume_header, resume_judge
-from tribodiag.monitor.sensor import SensorWatch
+from tribodiag.monitor.sensor_health import SensorWatch
 from tribodiag.monitor.settings import MonitorSettings
-from tribodiag.monitor.sound_files import AlarmClips, RotatingRecorder
 from tribodiag.monitor.sources import Source, open_source
-from tribodiag.monitor.store import RECENT_EVENTS, Past, Store, exclusive, read_past
-from tribodiag.monitor.troubles import Troubles
+from tribodiag.monitor.store.database import RECENT_EVENTS, Past, Store, exclusive, read_past
+from tribodiag.monitor.store.sound_files import AlarmClips, RotatingRecorder
+from tribodiag.wording import span
 
 WRITE_EVERY_S = 1.0
 STATUS_EVERY_S = 0.2
@@ -96,12 +96,12 @@ def _serving(settings: MonitorSettings, monitor: "Monitor") -> Iterator[dict[str
     with ExitStack() as stack:
         addresses = {}
         if settings.dashboard is not None:
-            from tribodiag.monitor.dashboard import serve_dashboard
+            from tribodiag.monitor.dashboard.server import serve_dashboard
 
             server = serve_dashboard(settings, monitor.header, lambda: monitor.status, monitor.acknowledge)
             addresses["dashboard"] = stack.enter_context(server)
         if settings.metrics is not None:
-            from tribodiag.monitor.metrics import serve_metrics
+            from tribodiag.monitor.outputs.metrics import serve_metrics
 
             addresses["metrics"] = stack.enter_context(
                 serve_metrics(settings.metrics, lambda: monitor.status)
@@ -144,7 +144,7 @@ class Monitor:
         self._alarm, self._alarms = past.alarm, past.alarms
         self._inbox: queue.SimpleQueue[MonitorEvent] = queue.SimpleQueue()
         self._outboxes: list[Outbox] = []
-        self._troubles = Troubles(self._inbox.put)
+        self._health = OutputHealth(self._inbox.put)
         self._level_db, self._judged_s = math.nan, self.start_s - source.layout.window_s / 2
         self._windows = self._snapshot_due = self._written_windows = self._source_warnings = 0
         self._written_s = self._shown_s = -math.inf
@@ -160,7 +160,7 @@ class Monitor:
         for receiver in receivers:
             waiting = past.undelivered.get(receiver.name, ())
             self._outboxes.append(
-                Outbox(receiver, waiting, self._last_id, partial(self._troubles.warn, "receiver"))
+                Outbox(receiver, waiting, self._last_id, partial(self._health.warn, "receiver"))
             )
         verb = "Listening to" if source.live else "Replaying"
         words = [f"{verb} {source.name}{' (simulated)' * source.simulated}."]
@@ -225,10 +225,10 @@ class Monitor:
         start_s = self._extractor.time_s
         features = self._extractor.push(sound.samples)
         self.time_s = self._extractor.time_s
-        with self._troubles.writing("An alarm clip"):
+        with self._health.writing("An alarm clip"):
             self._clips.add(start_s, sound.samples)
-        if self._settings.record and self._troubles.may_try("The recording"):
-            with self._troubles.writing("The recording"):
+        if self._settings.record and self._health.may_try("The recording"):
+            with self._health.writing("The recording"):
                 self._recorder.add(start_s, sound.samples, after_gap=sound.resumes_s is not None)
         for row in range(len(features)):
             self._weigh(features if len(features) == 1 else features[row : row + 1])
@@ -252,7 +252,7 @@ class Monitor:
         event = replace(event, id=self._last_id + 1, at=moment.astimezone().isoformat(timespec="seconds"))
         if event.event == "alarm":
             clip = None
-            with self._troubles.writing("An alarm clip"):
+            with self._health.writing("An alarm clip"):
                 clip = self._clips.begin(event.time_s, event.id).relative_to(self._settings.out).as_posix()
             self._alarm = event = replace(event, details={**event.details, "clip": clip})
             self._alarms += 1
@@ -261,7 +261,7 @@ class Monitor:
             event = replace(event, details={**event.details, "alarm_id": self._alarm.id})
             self._alarm = None if event.event == "clear" else self._alarm
         if self._settings.dashboard is not None and _is_audible(event):
-            with self._troubles.writing("An event's sound"):
+            with self._health.writing("An event's sound"):
                 self._clips.save_excerpt(event.time_s, event.id)
         self._events.append(event)
         self._store.add_event(event)
@@ -297,7 +297,7 @@ class Monitor:
             time.monotonic() >= self._written_s + WRITE_EVERY_S
             or self._windows >= self._written_windows + _MAX_HELD_WINDOWS
         )
-        if not (now or (due and self._troubles.may_try("The database"))):
+        if not (now or (due and self._health.may_try("The database"))):
             return
         if now or self._windows >= self._snapshot_due:
             self._store.set_state(self._judge.snapshot(), self._judged_s, self._extractor.averages)
@@ -305,7 +305,7 @@ class Monitor:
                 self._windows + int(np.clip(self._windows // 10, *SNAPSHOT_WINDOWS)) * bool(self._windows) + 1
             )
         self._written_s, self._written_windows = time.monotonic(), self._windows
-        with self._troubles.writing("The database"):
+        with self._health.writing("The database"):
             self._store.write(
                 self.time_s, {outbox.receiver.name: outbox.delivered for outbox in self._outboxes}
             )
@@ -320,7 +320,7 @@ class Monitor:
             time_s=self.time_s,
             alarm=self._alarm,
             sensor_ok=self._sensor.ok,
-            disk_ok=self._troubles.disk_ok,
+            disk_ok=self._health.disk_ok,
             level_db=self._level_db if self._sensor.ok else math.nan,
             departure_db=departure.size_db,
             departure_limit_db=self._settings.departure_db

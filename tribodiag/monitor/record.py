@@ -13,9 +13,9 @@ import numpy as np
 from tribodiag.acoustics.levels import to_db
 from tribodiag.arrays import Samples
 from tribodiag.errors import InputError
-from tribodiag.io.capture import Fault, Microphone, Sound
-from tribodiag.io.wav_writer import WavWriter, check_bits
-from tribodiag.io.wording import clock
+from tribodiag.io.capture.microphone import Fault, Microphone, Sound
+from tribodiag.io.sound.wav_writer import WavWriter, check_bits
+from tribodiag.wording import clock
 
 MAX_DURATION_S = 7 * 86400
 FAINT_PEAK_DB = -60.0  # leaves 16-bit sound only 36 dB over its rounding noise

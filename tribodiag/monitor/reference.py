@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tribodiag.arrays import Floats
-from tribodiag.diagnosis.baseline import Baseline
+from tribodiag.diagnosis.baseline.healthy_sound import Baseline
 from tribodiag.monitor.bands import SAME_DB, Bands, common_gain, held, jitter, quantile
 
 LEARN_WINDOWS = 40  # for a machine whose sound is even

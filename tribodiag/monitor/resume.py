@@ -5,16 +5,16 @@ import shutil
 from dataclasses import replace
 from datetime import UTC, datetime
 
-from tribodiag.acoustics.archive import RunHeader, row_type
 from tribodiag.acoustics.features import Features
 from tribodiag.acoustics.layout import Layout
-from tribodiag.diagnosis.baseline import Baseline
+from tribodiag.diagnosis.baseline.healthy_sound import Baseline
 from tribodiag.errors import InputError
 from tribodiag.io.atomic import atomic_path
 from tribodiag.monitor.judge import Judge
 from tribodiag.monitor.settings import MonitorSettings
 from tribodiag.monitor.sources import Source
-from tribodiag.monitor.store import Past
+from tribodiag.monitor.store.database import Past
+from tribodiag.runs.monitor_folder import RunHeader, row_type
 
 
 def resume_judge(

@@ -1,6 +1,5 @@
 """The settings of a monitor, and the TOML file that holds them."""
 
-import ipaddress
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
@@ -9,9 +8,9 @@ from typing import Any
 
 from tribodiag.acoustics.layout import FeatureSettings
 from tribodiag.errors import InputError
-from tribodiag.io.source import ReadOptions
-from tribodiag.io.wav_writer import check_bits
-from tribodiag.monitor.receivers import mqtt_address, webhook_address
+from tribodiag.io.sound.source import ReadOptions
+from tribodiag.io.sound.wav_writer import check_bits
+from tribodiag.monitor.addresses import is_loopback, mqtt_address, parse_address, webhook_address
 
 MIN_TOKEN_LENGTH = 16
 SETTINGS_FORMAT = 1
@@ -128,25 +127,6 @@ class MonitorSettings:
                     f"A dashboard on {host} can be reached from other computers, so it needs a token. Set "
                     f"TRIBODIAG_TOKEN or --token to {MIN_TOKEN_LENGTH} or more random characters."
                 )
-
-
-def parse_address(flag: str, address: str | int) -> tuple[str, int]:
-    """The host and port to listen on.
-
-    >>> parse_address("--dashboard", 8050), parse_address("--dashboard", "[::1]:80")
-    (('127.0.0.1', 8050), ('::1', 80))
-    """
-    host, _, port = str(address).rpartition(":")
-    if not (port.isdecimal() and len(port) <= 5 and int(port) < 65536):
-        raise InputError(f"{flag} takes a port or HOST:PORT, such as 8050, not {address!r}.")
-    return host.strip("[]") or "127.0.0.1", int(port)
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
 
 
 def gather_settings(path: Path | None, flags: Mapping[str, Any]) -> MonitorSettings:

@@ -10,9 +10,9 @@ from functools import partial
 from tribodiag.acoustics.extractor import plan_layout
 from tribodiag.acoustics.layout import Layout
 from tribodiag.acoustics.measurement import fit_layout
-from tribodiag.io.capture import Fault, Microphone, Sound
-from tribodiag.io.runs import open_run
-from tribodiag.io.source import Run
+from tribodiag.io.capture.microphone import Fault, Microphone, Sound
+from tribodiag.io.sound.runs import open_run
+from tribodiag.io.sound.source import Run
 from tribodiag.monitor.settings import MonitorSettings
 
 Heard = Sound | Fault | None

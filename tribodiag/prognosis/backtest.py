@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tribodiag.acoustics.layout import FeatureSettings
-from tribodiag.acoustics.measurement import Measurement, Progress, measure
-from tribodiag.diagnosis.fretting import detect_fretting
+from tribodiag.acoustics.measurement import Measurement, Progress
+from tribodiag.card import Card
+from tribodiag.diagnosis.fretting.flag import detect_fretting
 from tribodiag.errors import InputError
-from tribodiag.io.card import Card
 from tribodiag.io.export import plain
-from tribodiag.io.folders import never_recording
-from tribodiag.io.source import ReadOptions
+from tribodiag.io.sound.folders import never_recording
+from tribodiag.io.sound.source import ReadOptions
 from tribodiag.prognosis.forecast import forecast, from_age_alone
 from tribodiag.prognosis.history import History, Life, Runs, listed, may_be_several, recordings_in
 from tribodiag.prognosis.observation import Observation, observe, observe_past
@@ -23,6 +23,7 @@ from tribodiag.prognosis.quantiles import interval
 from tribodiag.prognosis.result import Estimate
 from tribodiag.prognosis.run import as_machine, check_options
 from tribodiag.prognosis.scores import Scores, lead_time_s, score
+from tribodiag.runs.measuring import measure
 
 if TYPE_CHECKING:
     from tribodiag.prognosis.machine import Machine

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tribodiag.arrays import Floats
-from tribodiag.io.wording import span
 from tribodiag.prognosis.history import History
 from tribodiag.prognosis.lifetimes import LIFE_SHAPE, STAGE_SHAPE, remaining
 from tribodiag.prognosis.observation import Observation
 from tribodiag.prognosis.quantiles import COUNT, Fan, mix, normal_scores
 from tribodiag.prognosis.result import Forecast, Source, SourceName
 from tribodiag.prognosis.trend import extrapolate, find_rise, learned_levels_db, present_level_db
+from tribodiag.wording import span
 
 if TYPE_CHECKING:
     from tribodiag.prognosis.machine import Machine

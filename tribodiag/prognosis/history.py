@@ -5,16 +5,17 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from tribodiag.acoustics.archive import is_monitor_folder
 from tribodiag.acoustics.layout import FeatureSettings
-from tribodiag.acoustics.measurement import Measurement, measure
+from tribodiag.acoustics.measurement import Measurement
 from tribodiag.errors import InputError
-from tribodiag.io.folders import run_files
-from tribodiag.io.source import ReadOptions
+from tribodiag.io.sound.file_times import natural_key
+from tribodiag.io.sound.folders import run_files
+from tribodiag.io.sound.source import ReadOptions
 from tribodiag.io.stored import load_stored, save_stored, stored_kind
-from tribodiag.io.times import natural_key
 from tribodiag.prognosis.observation import Observation, observe
 from tribodiag.prognosis.trend import LEAST_RISE_DB, find_rise
+from tribodiag.runs.measuring import measure
+from tribodiag.runs.monitor_folder import is_monitor_folder
 
 FORMAT, KIND = 1, "history"
 MAX_LIVES = 100_000
@@ -189,7 +190,7 @@ def _measure(path: Path, read: ReadOptions | None, settings: FeatureSettings | N
 
 
 def _read_lives(path: Path) -> History:
-    from tribodiag.io.tables import read_table
+    from tribodiag.io.tables.reader import read_table
 
     table = read_table(path)
     lives_s = table.si(table.pick(None, _LIFE_NAMES, what="the life"), "s")

@@ -12,9 +12,9 @@ from tribodiag.errors import InputError
 from tribodiag.io.units import parse_either
 from tribodiag.prognosis.history import MAX_TIME_S
 from tribodiag.prognosis.wear_curves import WearCurves, wear_curves
-from tribodiag.wear.case import Case
-from tribodiag.wear.case_file import load_case
-from tribodiag.wear.inputs import Range, checked_table, read_value
+from tribodiag.wear.cases.case import Case
+from tribodiag.wear.cases.case_file import load_case
+from tribodiag.wear.cases.inputs import Range, checked_table, read_value
 
 MAX_INSPECTIONS = 1000
 # Rates as multiples of the steady one. They are assumptions until inspections calibrate them.
@@ -134,7 +134,7 @@ def _inspection(name: str, written: Any, common_uncertainty: Any, case: Case) ->
 
 def _table_rows(path: Path, wear_unit: str, warnings: list[str]) -> list[Mapping[str, str]]:
     """The rows of a table of inspections, written as the machine file would."""
-    from tribodiag.io.tables import read_table
+    from tribodiag.io.tables.reader import read_table
 
     table = read_table(path)
     running = table.find("running time", "running hours", "operating time", "operating hours", "age")

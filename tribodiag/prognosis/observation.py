@@ -8,8 +8,8 @@ import numpy as np
 from tribodiag.acoustics.features import Features
 from tribodiag.acoustics.measurement import Measurement
 from tribodiag.arrays import Floats
-from tribodiag.diagnosis.fretting import Fretting, detect_fretting
-from tribodiag.diagnosis.stages import Stage, health_indicator_db, segment_stages
+from tribodiag.diagnosis.fretting.flag import Fretting, detect_fretting
+from tribodiag.diagnosis.stages.segmentation import Stage, health_indicator_db, segment_stages
 from tribodiag.io.labels import StageName
 
 

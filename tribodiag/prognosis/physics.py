@@ -6,13 +6,13 @@ from functools import partial
 import numpy as np
 
 from tribodiag.arrays import Floats
-from tribodiag.io.wording import span
 from tribodiag.prognosis.machine import Inspection, Machine
 from tribodiag.prognosis.observation import Observation
 from tribodiag.prognosis.posterior import posterior_scores, prior_scores
 from tribodiag.prognosis.quantiles import COUNT, Fan, fan, interval
 from tribodiag.prognosis.result import Source, Wear
 from tribodiag.prognosis.wear_curves import factor
+from tribodiag.wording import span
 
 STAGE_RATE_LOG_SD = 0.7  # an assumed rate of a stage is good to a factor of three
 RUNNING_IN_LOG_SD = 1.0  # running-in that is still heard goes on about as long again

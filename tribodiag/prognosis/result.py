@@ -10,13 +10,13 @@ from typing import Any, Literal
 import numpy as np
 
 from tribodiag.arrays import Floats
-from tribodiag.io.card import Card
+from tribodiag.card import Card
 from tribodiag.io.export import plain
 from tribodiag.io.labels import StageName
-from tribodiag.io.wording import span
 from tribodiag.prognosis.observation import Observation
 from tribodiag.prognosis.quantiles import Fan, Interval, interval
 from tribodiag.prognosis.trend import present_level_db
+from tribodiag.wording import span
 
 FORMAT = 1
 

@@ -9,20 +9,21 @@ import numpy as np
 
 from tribodiag.acoustics.features import Features
 from tribodiag.acoustics.layout import FeatureSettings
-from tribodiag.acoustics.measurement import Measurement, Progress, measure
-from tribodiag.diagnosis.fretting import Fretting, detect_fretting
-from tribodiag.diagnosis.stages import Stage
+from tribodiag.acoustics.measurement import Measurement, Progress
+from tribodiag.diagnosis.fretting.flag import Fretting, detect_fretting
+from tribodiag.diagnosis.stages.segmentation import Stage
 from tribodiag.errors import InputError
-from tribodiag.io.source import ReadOptions
-from tribodiag.io.wording import span
+from tribodiag.io.sound.source import ReadOptions
 from tribodiag.prognosis.forecast import forecast
 from tribodiag.prognosis.history import MAX_TIME_S, History, Runs, fingerprint, learn_history
 from tribodiag.prognosis.observation import Observation, observe, observe_past
 from tribodiag.prognosis.result import Estimate, Prognosis
+from tribodiag.runs.measuring import measure
+from tribodiag.wording import span
 
 if TYPE_CHECKING:
     from tribodiag.prognosis.machine import Machine
-    from tribodiag.wear.case import Case
+    from tribodiag.wear.cases.case import Case
 
 MAX_LEVEL_DB = 100.0
 _ROUND_HORIZONS_S = (10.0, 60.0, 600.0, 3600.0, 8 * 3600.0, *(days * 86400.0 for days in (1, 7, 30, 365)))

@@ -10,9 +10,9 @@ import numpy as np
 
 from tribodiag.arrays import Floats, Ints
 from tribodiag.prognosis.quantiles import COUNT, normal_scores
-from tribodiag.wear.case import Case
-from tribodiag.wear.inputs import RANGES
-from tribodiag.wear.integration import NEVER_S, WearCurve
+from tribodiag.wear.cases.case import Case
+from tribodiag.wear.cases.inputs import RANGES
+from tribodiag.wear.models.integration import NEVER_S, WearCurve
 
 # A wear coefficient without a stated spread: nine times in ten within a factor of five.
 COEFFICIENT_LOG_SD = 1.0

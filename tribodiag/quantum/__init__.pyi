@@ -16,8 +16,8 @@ from .formulas import speed as speed
 from .formulas import wavelength as wavelength
 from .hypothesis import Prediction as Prediction
 from .hypothesis import predict as predict
-from .printed import Claim as Claim
-from .printed import claims as claims
+from .printed_claims import Claim as Claim
+from .printed_claims import claims as claims
 from .results import Check as Check
 from .results import InputCheck as InputCheck
 from .results import PeakMatch as PeakMatch

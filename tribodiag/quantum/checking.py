@@ -3,10 +3,10 @@
 from collections.abc import Callable, Sequence
 
 from tribodiag.errors import InputError
-from tribodiag.io.source import ReadOptions
-from tribodiag.quantum.exponent import ExponentFit, fit_heard
+from tribodiag.io.sound.source import ReadOptions
+from tribodiag.quantum.exponent import ExponentFit, fit_peak_lists
 from tribodiag.quantum.hypothesis import Hypothesis, Masses, Temperature, parse_hypothesis, split_temperatures
-from tribodiag.quantum.inputs import Heard, Input, hear, list_inputs
+from tribodiag.quantum.inputs import Input, PeakList, list_inputs, read_peaks
 from tribodiag.quantum.matching import SIGNIFICANCE, check_input
 from tribodiag.quantum.results import Check, InputCheck, Verdict
 from tribodiag.quantum.settings import CheckSettings
@@ -40,15 +40,15 @@ def check(
         masses = list(masses)
     hypotheses = [parse_hypothesis(one, masses) for one in split_temperatures(temperature, len(sources))]
     warnings = [warning for hypothesis in hypotheses for warning in hypothesis.warnings]
-    checks, heard = [], []
+    checks, peak_lists = [], []
     for source, hypothesis in zip(sources, hypotheses, strict=True):
-        one = hear(source, kind=kind, read=read)
+        one = read_peaks(source, kind=kind, read=read)
         checks.append(check_input(one, hypothesis, settings))
-        heard.append(one.without_curve())
+        peak_lists.append(one.without_curve())
         warnings += one.named_warnings if len(sources) > 1 else one.warnings
         if progress:
             progress(len(checks) / len(sources))
-    exponent = _exponent(heard, hypotheses, settings, warnings)
+    exponent = _exponent(peak_lists, hypotheses, settings, warnings)
     verdict, reason, p_value = _overall(checks)
     return Check(
         verdict=verdict,
@@ -63,7 +63,10 @@ def check(
 
 
 def _exponent(
-    heard: Sequence[Heard], hypotheses: Sequence[Hypothesis], settings: CheckSettings, warnings: list[str]
+    peak_lists: Sequence[PeakList],
+    hypotheses: Sequence[Hypothesis],
+    settings: CheckSettings,
+    warnings: list[str],
 ) -> ExponentFit | None:
     ranges = [hypothesis.temperature_k for hypothesis in hypotheses]
     if len(set(ranges)) == 1:
@@ -71,7 +74,7 @@ def _exponent(
     try:
         if any(low != high for low, high in ranges):
             raise InputError("It takes measured temperatures, not ranges.")
-        fit = fit_heard(heard, [low for low, _ in ranges], settings)
+        fit = fit_peak_lists(peak_lists, [low for low, _ in ranges], settings)
     except InputError as error:
         warnings.append(f"The exponent is not fitted. {error}")
         return None

@@ -9,20 +9,20 @@ from typing import Any, Literal
 import numpy as np
 
 from tribodiag.arrays import Floats
+from tribodiag.card import Card
 from tribodiag.errors import InputError
-from tribodiag.io.card import Card
 from tribodiag.io.export import plain
-from tribodiag.io.source import ReadOptions
-from tribodiag.io.tables import read_table
+from tribodiag.io.sound.source import ReadOptions
+from tribodiag.io.tables.reader import read_table
 from tribodiag.quantum.hypothesis import Temperature, kelvin_doubts, parse_temperature, split_temperatures
 from tribodiag.quantum.inputs import (
-    Heard,
     Input,
+    PeakList,
     frequencies_hz,
     frequency_column,
-    hear,
     is_table_file,
     list_inputs,
+    read_peaks,
 )
 from tribodiag.quantum.series import find_series
 from tribodiag.quantum.settings import CheckSettings
@@ -101,16 +101,18 @@ def fit_exponent(
         kelvin = [parse_temperature(part) for part in parts]
         warnings = list(kelvin_doubts(parts[0], kelvin[0]))
     _require_spread(kelvin)
-    heard = [hear(source, kind=kind, read=read).without_curve() for source in sources]
-    fit = fit_heard(heard, kelvin, settings or CheckSettings())
-    warnings += [warning for one in heard for warning in one.named_warnings]
+    peak_lists = [read_peaks(source, kind=kind, read=read).without_curve() for source in sources]
+    fit = fit_peak_lists(peak_lists, kelvin, settings or CheckSettings())
+    warnings += [warning for one in peak_lists for warning in one.named_warnings]
     return replace(fit, warnings=tuple(dict.fromkeys([*warnings, *fit.warnings])))
 
 
-def fit_heard(heard: Sequence[Heard], kelvin: Sequence[float], settings: CheckSettings) -> ExponentFit:
+def fit_peak_lists(
+    peak_lists: Sequence[PeakList], kelvin: Sequence[float], settings: CheckSettings
+) -> ExponentFit:
     """The peak is chosen by its strength, never by its nearness to a prediction."""
     warnings: list[str] = []
-    rows = [(one, t, _candidates(one, settings, warnings)) for one, t in zip(heard, kelvin, strict=True)]
+    rows = [(one, t, _candidates(one, settings, warnings)) for one, t in zip(peak_lists, kelvin, strict=True)]
     rows = [row for row in rows if len(row[2])]
     _require_spread([t for _, t, _ in rows], *warnings[-1:])
     x, candidates = np.log([t for _, t, _ in rows]), [np.log(hz) for _, _, hz in rows]
@@ -142,7 +144,7 @@ def fit_heard(heard: Sequence[Heard], kelvin: Sequence[float], settings: CheckSe
         points=tuple(
             ExponentPoint(one.name, t, float(hz)) for (one, t, _), hz in zip(rows, np.exp(y), strict=True)
         ),
-        simulated=any(one.simulated for one in heard),
+        simulated=any(one.simulated for one in peak_lists),
         warnings=tuple(dict.fromkeys(warnings)),
     )
 
@@ -156,10 +158,10 @@ def _require_spread(kelvin: Sequence[float], cause: str = "") -> None:
         )
 
 
-def _candidates(heard: Heard, settings: CheckSettings, warnings: list[str]) -> Floats:
+def _candidates(peak_list: PeakList, settings: CheckSettings, warnings: list[str]) -> Floats:
     """Peaks with no ordinary explanation, strongest first; then those that may only cross a harmonic."""
-    low, high = settings.band_hz or (0.0 if heard.kind == "peaks" else _LOWEST_HZ, np.inf)
-    peaks = [peak for peak in heard.peaks if low <= peak.frequency_hz <= high]
+    low, high = settings.band_hz or (0.0 if peak_list.kind == "peaks" else _LOWEST_HZ, np.inf)
+    peaks = [peak for peak in peak_list.peaks if low <= peak.frequency_hz <= high]
     series = find_series(
         peaks, mains_hz=settings.mains_hz, drive_hz=settings.drive_hz, shaft_hz=settings.shaft_hz
     )
@@ -170,7 +172,7 @@ def _candidates(heard: Heard, settings: CheckSettings, warnings: list[str]) -> F
             free.append(peak.frequency_hz)
         elif len(peaks) == 1 or all(one.is_isolated(index) for one in sources):
             doubtful.append(peak.frequency_hz)
-    name, ordinary = Path(heard.name).name, "of the mains, the drive or the shaft"
+    name, ordinary = Path(peak_list.name).name, "of the mains, the drive or the shaft"
     if doubtful and not free:
         warnings.append(f"{name}: the peak at {doubtful[0]:.5g} Hz may be a harmonic {ordinary}.")
     elif not free:

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tribodiag.arrays import Floats
+from tribodiag.card import Card
 from tribodiag.errors import InputError
-from tribodiag.io.card import Card
 from tribodiag.io.units import MAX_QUANTITY_LENGTH, parse_either
 from tribodiag.quantum import formulas
 

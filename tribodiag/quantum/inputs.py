@@ -10,15 +10,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tribodiag.acoustics.levels import FLOOR_DB, to_power
-from tribodiag.acoustics.measurement import Measurement, measure
+from tribodiag.acoustics.measurement import Measurement
 from tribodiag.acoustics.spectrum import HANN_NOISE_BINS, Spectrum
 from tribodiag.arrays import Floats
 from tribodiag.errors import InputError
-from tribodiag.io.formats import has_sound_suffix, sniff
-from tribodiag.io.source import ReadOptions
-from tribodiag.io.table_names import name_words
-from tribodiag.io.tables import Column, Table, read_table
+from tribodiag.io.sound.formats.detection import has_sound_suffix, sniff
+from tribodiag.io.sound.source import ReadOptions
+from tribodiag.io.tables.column_names import name_words
+from tribodiag.io.tables.reader import Column, Table, read_table
 from tribodiag.quantum.peaks import Peak, PowerCurve, find_peaks, listed_peak
+from tribodiag.runs.measuring import measure
 
 InputKind = Literal["recording", "spectrum", "peaks"]
 Input = str | Path | Measurement | Spectrum | ArrayLike
@@ -37,7 +38,7 @@ _LEVEL_NAMES = ("level", "db", "dbfs", "spl", *sorted(_POWER_WORDS | _AMPLITUDE_
 
 
 @dataclass(frozen=True, eq=False)
-class Heard:
+class PeakList:
     """The peaks of one input, in rising order, and the spectrum they come from if there is one."""
 
     name: str
@@ -52,7 +53,7 @@ class Heard:
         name = Path(self.name).name
         return tuple(text if name in text else f"{name}: {text}" for text in self.warnings)
 
-    def without_curve(self) -> "Heard":
+    def without_curve(self) -> "PeakList":
         """Small enough to keep for thousands of inputs."""
         return replace(self, curve=None)
 
@@ -64,14 +65,14 @@ def list_inputs(inputs: Input | Sequence[Input]) -> list[Input]:
     return [cast(Input, inputs)]
 
 
-def hear(source: Input, *, kind: str | None = None, read: ReadOptions | None = None) -> Heard:
+def read_peaks(source: Input, *, kind: str | None = None, read: ReadOptions | None = None) -> PeakList:
     """The peaks of a file, a folder, a measurement, a spectrum, or frequencies in Hz."""
     if kind not in (None, *get_args(InputKind)):
         raise InputError(f"--as takes recording, spectrum or peaks, not {kind!r:.60}.")
     if isinstance(source, Measurement):
-        heard = hear(source.spectrum)
+        peak_list = read_peaks(source.spectrum)
         return replace(
-            heard,
+            peak_list,
             name=str(source.path),
             kind="recording",
             simulated=source.simulated,
@@ -79,7 +80,7 @@ def hear(source: Input, *, kind: str | None = None, read: ReadOptions | None = N
         )
     if isinstance(source, Spectrum):
         curve = PowerCurve(source.frequency_hz, source.power, max(source.averages, 1.0))
-        return Heard("spectrum", "spectrum", find_peaks(curve), curve)
+        return PeakList("spectrum", "spectrum", find_peaks(curve), curve)
     if not isinstance(source, str | Path):
         return _from_list("peaks", source)
     path = Path(source)
@@ -87,7 +88,7 @@ def hear(source: Input, *, kind: str | None = None, read: ReadOptions | None = N
         table = read_table(path)
         if heard_table := _from_table(table, kind):
             return replace(heard_table, warnings=tuple(table.warnings))
-    return hear(measure(path, read=read))
+    return read_peaks(measure(path, read=read))
 
 
 def is_table_file(path: Path) -> bool:
@@ -114,7 +115,7 @@ def _may_be_table(path: Path, read: ReadOptions) -> bool:
     return read.rate_hz is None and read.columns is None and is_table_file(path)
 
 
-def _from_table(table: Table, kind: str | None) -> Heard | None:
+def _from_table(table: Table, kind: str | None) -> PeakList | None:
     """None where the table is a waveform."""
     columns, name = table.numeric_columns, str(table.path)
     axis = frequency_column(table)
@@ -137,12 +138,12 @@ def _from_table(table: Table, kind: str | None) -> Heard | None:
             raise InputError(f"{name} has no column of levels, which a spectrum needs. {table.listing()}")
         if len(others) > 1:
             table.warnings.append(f"{table.path.name}: the levels are taken from {level.label!r}.")
-        heard = _from_spectrum(name, hz[rows], _levels_db(table, level)[rows])
-        if kind is None and not heard.peaks and len(table) <= MAX_LISTED_PEAKS:
+        peak_list = _from_spectrum(name, hz[rows], _levels_db(table, level)[rows])
+        if kind is None and not peak_list.peaks and len(table) <= MAX_LISTED_PEAKS:
             table.warnings.append(
                 f"{table.path.name} is read as a spectrum. If it lists peaks, add --as peaks."
             )
-        return heard
+        return peak_list
     if kind is None and level and is_even:
         table.warnings.append(
             f"{table.path.name} is read as a list of peaks. If it is a spectrum, add --as spectrum."
@@ -196,7 +197,7 @@ def _levels_db(table: Table, column: Column) -> Floats:
         return np.asarray((10 if is_power else 20) * np.log10(values))
 
 
-def _from_spectrum(name: str, hz: Floats, level_db: Floats) -> Heard:
+def _from_spectrum(name: str, hz: Floats, level_db: Floats) -> PeakList:
     order = np.argsort(hz)
     order = order[hz[order] >= 0]  # a two-sided spectrum repeats itself
     hz, level_db = hz[order], level_db[order]
@@ -213,7 +214,7 @@ def _from_spectrum(name: str, hz: Floats, level_db: Floats) -> Heard:
     level_db = np.interp(hz, hz[known], level_db[known]) if known.any() else np.full(len(hz), FLOOR_DB)
     level_db = np.maximum(level_db, -_MAX_LEVEL_DB)
     curve = PowerCurve(hz, to_power(level_db) / HANN_NOISE_BINS, _averages(level_db))
-    return Heard(name, "spectrum", find_peaks(curve), curve)
+    return PeakList(name, "spectrum", find_peaks(curve), curve)
 
 
 def _averages(level_db: Floats) -> float:
@@ -223,7 +224,7 @@ def _averages(level_db: Floats) -> float:
     return float(np.clip((4.34 / max(deviation_db, 1e-3)) ** 2, 1, 1000))
 
 
-def _from_list(name: str, frequency_hz: ArrayLike, level_db: Iterable[float] | None = None) -> Heard:
+def _from_list(name: str, frequency_hz: ArrayLike, level_db: Iterable[float] | None = None) -> PeakList:
     try:
         hz = np.atleast_1d(np.asarray(frequency_hz, dtype=np.float64))
     except (TypeError, ValueError):
@@ -240,4 +241,4 @@ def _from_list(name: str, frequency_hz: ArrayLike, level_db: Iterable[float] | N
         raise InputError(f"{name}: a peak's frequency must be positive, up to 1 THz, not {bad[0]:g} Hz.")
     levels = np.full(len(hz), np.nan) if level_db is None else level_db
     rows = sorted(dict(zip(hz.tolist(), levels, strict=True)).items())
-    return Heard(name, "peaks", [listed_peak(f, float(db) if np.isfinite(db) else None) for f, db in rows])
+    return PeakList(name, "peaks", [listed_peak(f, float(db) if np.isfinite(db) else None) for f, db in rows])

@@ -7,7 +7,7 @@ import numpy as np
 from tribodiag.arrays import Floats, Ints
 from tribodiag.quantum import formulas
 from tribodiag.quantum.hypothesis import Hypothesis
-from tribodiag.quantum.inputs import Heard
+from tribodiag.quantum.inputs import PeakList
 from tribodiag.quantum.peaks import Peak
 from tribodiag.quantum.results import InputCheck, PeakMatch, PredictedBand, Verdict
 from tribodiag.quantum.series import Series, find_series
@@ -20,9 +20,9 @@ AUDIBLE_HZ = (20.0, 20e3)
 _LOWEST_BIN = 3
 
 
-def check_input(heard: Heard, hypothesis: Hypothesis, settings: CheckSettings) -> InputCheck:
-    band = _band_hz(heard, hypothesis, settings)
-    peaks = [peak for peak in heard.peaks if band[0] <= peak.frequency_hz <= band[1]]
+def check_input(peak_list: PeakList, hypothesis: Hypothesis, settings: CheckSettings) -> InputCheck:
+    band = _band_hz(peak_list, hypothesis, settings)
+    peaks = [peak for peak in peak_list.peaks if band[0] <= peak.frequency_hz <= band[1]]
     series = find_series(
         peaks, mains_hz=settings.mains_hz, drive_hz=settings.drive_hz, shaft_hz=settings.shaft_hz
     )
@@ -53,9 +53,9 @@ def check_input(heard: Heard, hypothesis: Hypothesis, settings: CheckSettings) -
     match_chance = covered_share(hypothesis.bands_hz, band, settings.tolerance) if band[0] < band[1] else 0.0
     verdict, reason = _judge(matches, band, match_chance, outcome.p_value)
     return InputCheck(
-        name=heard.name,
-        kind=heard.kind,
-        simulated=heard.simulated,
+        name=peak_list.name,
+        kind=peak_list.kind,
+        simulated=peak_list.simulated,
         verdict=verdict,
         reason=reason,
         p_value=outcome.p_value if peaks and match_chance else None,
@@ -68,21 +68,21 @@ def check_input(heard: Heard, hypothesis: Hypothesis, settings: CheckSettings) -
         peaks=matches,
         predictions=_predictions(hypothesis, best_k, position, band, width),
         null_scores=outcome.null_scores,
-        curve=heard.curve.outline(band) if heard.curve and band[0] < band[1] else None,
+        curve=peak_list.curve.outline(band) if peak_list.curve and band[0] < band[1] else None,
     )
 
 
-def _band_hz(heard: Heard, hypothesis: Hypothesis, settings: CheckSettings) -> tuple[float, float]:
+def _band_hz(peak_list: PeakList, hypothesis: Hypothesis, settings: CheckSettings) -> tuple[float, float]:
     """Where a peak could have been found. It is empty where the spectrum misses the band asked for."""
     low, high = AUDIBLE_HZ
-    if heard.curve is None:
-        listed = [peak.frequency_hz for peak in heard.peaks]
+    if peak_list.curve is None:
+        listed = [peak.frequency_hz for peak in peak_list.peaks]
         if min(listed, default=low) < low:
             low = min(listed) / 2
         if max(listed, default=high) > high:
             high = max(listed) * 2
         return settings.band_hz or (low, high)
-    axis = heard.curve.frequency_hz
+    axis = peak_list.curve.frequency_hz
     low, high = settings.band_hz or (min(low, float(hypothesis.bands_hz.min()) / 1.5), np.inf)
     low = max(low, float(axis[min(_LOWEST_BIN, len(axis) - 1)]) * 0.75, float(axis[0]))
     return low, max(min(high, float(axis[-1])), low)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any, Literal
 
 from tribodiag.arrays import Floats
-from tribodiag.io.card import Card
+from tribodiag.card import Card
 from tribodiag.io.export import plain
 from tribodiag.quantum.exponent import ExponentFit
 from tribodiag.quantum.inputs import InputKind

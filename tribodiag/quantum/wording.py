@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from tribodiag.quantum.exponent import ExponentFit
-from tribodiag.quantum.printed import Claim
+from tribodiag.quantum.printed_claims import Claim
 from tribodiag.quantum.results import Check, InputCheck, PeakMatch, PredictedBand
 
 CAVEAT = (

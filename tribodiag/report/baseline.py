@@ -8,13 +8,13 @@ from markupsafe import Markup
 
 from tribodiag.acoustics.features import Features
 from tribodiag.arrays import Floats
-from tribodiag.diagnosis.baseline import Baseline
-from tribodiag.diagnosis.novelty.clips import Scores
-from tribodiag.diagnosis.novelty.explanation import Explanation, hertz, hertz_range
+from tribodiag.diagnosis.baseline.clips import Scores
+from tribodiag.diagnosis.baseline.explanation import Explanation, hertz, hertz_range
+from tribodiag.diagnosis.baseline.healthy_sound import Baseline
 from tribodiag.io.atomic import write_text
 from tribodiag.io.export import to_json, write_csv
-from tribodiag.io.wording import clock, span
-from tribodiag.report import page
+from tribodiag.report.html import page
+from tribodiag.wording import clock, span
 
 MOST_PLOTS = 40  # a browser slows down beyond this; the tables and files still hold every clip
 _MOST_STRETCHES = 3

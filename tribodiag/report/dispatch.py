@@ -10,24 +10,24 @@ from tribodiag.errors import InputError
 
 # By the result's class: the module and function that write it. Names keep the other packages unimported.
 _WRITERS = {
-    "Analysis": ("analysis_files", "write_analysis"),
+    "Analysis": ("analysis.files", "write_analysis"),
     "Scores": ("baseline", "write_scores"),
-    "Evaluation": ("evaluation", "write_evaluation"),
-    "Prognosis": ("prognosis", "write_prognosis"),
-    "Backtest": ("prognosis", "write_backtest"),
+    "Evaluation": ("classifier.evaluation", "write_evaluation"),
+    "Prognosis": ("prognosis.document", "write_prognosis"),
+    "Backtest": ("prognosis.document", "write_backtest"),
     "Check": ("quantum", "write_check"),
     "ExponentFit": ("quantum", "write_exponent"),
-    "WearResult": ("wear", "write_wear_report"),
-    "WearFit": ("wear_fit", "write_single_fit_report"),
-    "WearComparison": ("wear_fit", "write_fit_report"),
-    "LabResult": ("lab", "write_report"),
+    "WearResult": ("wear.life", "write_wear_report"),
+    "WearFit": ("wear.fit", "write_single_fit_report"),
+    "WearComparison": ("wear.fit", "write_fit_report"),
+    "LabResult": ("lab.document", "write_report"),
 }
 
 
 def write_report(result: object, folder: str | Path) -> Path:
     """Write what the result's command writes under `--out`, and return the path of the HTML page."""
     for kind in type(result).__mro__:
-        if kind.__name__ in _WRITERS and kind.__module__ != "tribodiag.wear.checks":
+        if kind.__name__ in _WRITERS and kind.__module__ != "tribodiag.wear.verification.check":
             module, function = _WRITERS[kind.__name__]
             written = getattr(import_module(f"tribodiag.report.{module}"), function)(result, folder)
             return Path(written[0] if isinstance(written, list) else written)

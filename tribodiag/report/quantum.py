@@ -14,7 +14,7 @@ from tribodiag.quantum import wording
 from tribodiag.quantum.exponent import PREDICTED_EXPONENT, ExponentFit
 from tribodiag.quantum.results import Check, InputCheck, PeakMatch
 from tribodiag.quantum.significance import NULL_HYPOTHESIS
-from tribodiag.report import page
+from tribodiag.report.html import page
 
 TITLE = "The quasi-particle formula"
 MAX_DRAWN_INPUTS = 8

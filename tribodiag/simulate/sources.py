@@ -7,7 +7,7 @@ import numpy as np
 
 from tribodiag.arrays import Floats
 from tribodiag.errors import InputError
-from tribodiag.io.runs import open_run
+from tribodiag.io.sound.runs import open_run
 
 _MAX_LOOP_SAMPLES = 1 << 25  # twelve minutes at 48 kHz; more of a bed is not read
 

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from tests.wear.fitting.rigs import FOUR_BALL, PREMISES, chernets_masses_mg, four_ball_curve, write
 from tribodiag.errors import InputError
 from tribodiag.wear import FitOptions, Rig, fit_wear
-from tribodiag.wear.fitting.examples import checks
 from tribodiag.wear.fitting.schemes import SCHEMES, resolve
+from tribodiag.wear.verification.wear_tests import checks
 
 PIN = Rig(scheme="pin-on-disc", diameter="4 mm", density="1.36 g/cm^3", friction=0.3)
 

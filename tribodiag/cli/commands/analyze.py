@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from tribodiag.cli import options as shared
+from tribodiag.cli.analysis_summary import show_analysis
 from tribodiag.cli.output import progress_bar
-from tribodiag.cli.summary import show_analysis
 
 
 def command(
@@ -64,9 +64,9 @@ def command(
 
     Example: tribodiag analyze run.wav --out results
     """
-    from tribodiag.acoustics.calibration import choose_calibration
     from tribodiag.acoustics.layout import FeatureSettings
     from tribodiag.analysis.run import analyze
+    from tribodiag.runs.calibration import choose_calibration
 
     settings = FeatureSettings(
         drive_hz=drive,

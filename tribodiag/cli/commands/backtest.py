@@ -36,8 +36,8 @@ def command(
     Example: tribodiag backtest lives/* --every 10 --out results
     """
     from tribodiag.prognosis.backtest import backtest
-    from tribodiag.report.prognosis import write_backtest
-    from tribodiag.report.prognosis_words import life_rows, score_rows
+    from tribodiag.report.prognosis.document import write_backtest
+    from tribodiag.report.prognosis.words import life_rows, score_rows
 
     with progress_bar("Replaying") as progress:
         result = backtest(

@@ -47,10 +47,10 @@ def command(
     Example: tribodiag baseline healthy/ --out pump.baseline
     """
     from tribodiag.acoustics.layout import FeatureSettings
-    from tribodiag.diagnosis.baseline import Baseline
-    from tribodiag.diagnosis.novelty.clips import learn_baseline
+    from tribodiag.diagnosis.baseline.clips import learn_baseline
+    from tribodiag.diagnosis.baseline.healthy_sound import Baseline
     from tribodiag.io.stored import check_target
-    from tribodiag.io.wording import span
+    from tribodiag.wording import span
 
     check_target(out, "baseline")
     settings = None

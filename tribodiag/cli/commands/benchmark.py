@@ -19,8 +19,8 @@ def command(
 
     Example: tribodiag benchmark dev_data/
     """
-    from tribodiag.diagnosis.novelty.benchmark import benchmark_folder
-    from tribodiag.io.source import ReadOptions
+    from tribodiag.diagnosis.baseline.benchmark import benchmark_folder
+    from tribodiag.io.sound.source import ReadOptions
 
     with progress_bar("Benchmarking") as progress:
         result = benchmark_folder(folder, read=ReadOptions(channel=channel), progress=progress)

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
+from tribodiag.cli.analysis_summary import show_analysis
 from tribodiag.cli.options import Json
-from tribodiag.cli.summary import show_analysis
 
 
 def command(

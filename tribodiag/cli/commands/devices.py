@@ -9,7 +9,7 @@ def command(as_json: Json = False) -> None:
 
     Example: tribodiag devices
     """
-    from tribodiag.io.capture import NO_INPUT, list_devices
+    from tribodiag.io.capture.microphone import NO_INPUT, list_devices
 
     devices = list_devices()
     warnings = [] if devices else [NO_INPUT]

@@ -34,7 +34,7 @@ def command(
     Example: tribodiag evaluate rig1.wav rig2.wav rig3.wav --out evaluation
     """
     from tribodiag.diagnosis.classifier.evaluation import evaluate_model
-    from tribodiag.report.evaluation import class_rows, comparison, method_rows, write_evaluation
+    from tribodiag.report.classifier.evaluation import class_rows, comparison, method_rows, write_evaluation
 
     with progress_bar("Reading") as progress:
         result = evaluate_model(

@@ -11,7 +11,7 @@ from tribodiag.cli.options import Json, OutFolder
 from tribodiag.cli.output import print_table, print_warnings
 
 if TYPE_CHECKING:
-    from tribodiag.report.lab import AnyResult
+    from tribodiag.report.lab.document import AnyResult
 
 app = typer.Typer(
     rich_markup_mode=None,
@@ -250,7 +250,7 @@ def hardening(
 
 
 def _show(result: "AnyResult", out: Path | None, json: bool, written: list[Path]) -> None:
-    from tribodiag.report.lab import summarize, write_report
+    from tribodiag.report.lab.document import summarize, write_report
 
     if out is not None:
         written = [*written, *write_report(result, out)]

@@ -108,8 +108,8 @@ def command(
 
     with stop_on_signals() as stop:
         from tribodiag.monitor.loop import monitor_machine
+        from tribodiag.monitor.outputs.terminal import monitor_view
         from tribodiag.monitor.settings import gather_settings
-        from tribodiag.monitor.terminal import monitor_view
 
         if file and settings:
             raise InputError(f"Give one settings file, not both {file} and {settings}.")

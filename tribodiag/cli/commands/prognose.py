@@ -56,7 +56,7 @@ def command(
     """
     from tribodiag.prognosis.history import learn_history
     from tribodiag.prognosis.run import as_machine, check_options, prognose
-    from tribodiag.report.prognosis_words import answer_lines, source_rows
+    from tribodiag.report.prognosis.words import answer_lines, source_rows
 
     if run is None and save_history is None:
         raise InputError("Give the RUN to forecast, as in: tribodiag prognose today.wav --history old.wav")
@@ -90,7 +90,7 @@ def command(
         )
     report = None
     if out is not None:
-        from tribodiag.report.prognosis import write_prognosis
+        from tribodiag.report.prognosis.document import write_prognosis
 
         report = f"Report: {write_prognosis(prognosis, out)}"
     print_warnings(prognosis.warnings)

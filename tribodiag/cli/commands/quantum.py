@@ -83,7 +83,7 @@ def claims(as_json: options.Json = False) -> None:
     """
     from tribodiag import quantum
     from tribodiag.quantum import wording
-    from tribodiag.quantum.printed import CHANCE_NOTE
+    from tribodiag.quantum.printed_claims import CHANCE_NOTE
     from tribodiag.quantum.results import FORMAT
 
     found = quantum.claims()

@@ -28,9 +28,9 @@ def command(
     Example: tribodiag record --out healthy.wav --duration 120
     """
     from tribodiag.io.export import plain
+    from tribodiag.monitor.outputs.terminal import level_meter
     from tribodiag.monitor.record import record
     from tribodiag.monitor.signals import stop_on_signals
-    from tribodiag.monitor.terminal import level_meter
 
     with stop_on_signals() as stop, level_meter(duration) as meter:
         result = record(

@@ -11,7 +11,7 @@ import typer
 
 from tribodiag.cli import options as shared
 from tribodiag.cli.output import print_json, print_table, print_warnings, progress_bar
-from tribodiag.io.wording import printable
+from tribodiag.wording import printable
 
 if TYPE_CHECKING:
     from tribodiag.batch.result import PipelineResult
@@ -72,7 +72,7 @@ def _progress() -> Iterator[Callable[[int, int], None]]:
 
 
 def _show(result: "PipelineResult") -> None:
-    from tribodiag.report.index_words import life_left, quantum_finding
+    from tribodiag.report.pipeline.words import life_left, quantum_finding
 
     rows = [
         {

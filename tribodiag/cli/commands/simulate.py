@@ -48,9 +48,9 @@ def command(
 
     Example: tribodiag simulate --out run.wav --seed 1 --talk 100:130 --gain-step 150:12
     """
-    from tribodiag.io.wording import clock
     from tribodiag.simulate.scenario import FailureKind, Scenario
     from tribodiag.simulate.writer import simulate_run
+    from tribodiag.wording import clock
 
     def pairs(flag: str, texts: list[str] | None) -> tuple[tuple[float, float], ...]:
         return tuple(number_pair(flag, text) for text in texts or ())

@@ -30,10 +30,10 @@ def command(
 
     Example: tribodiag train rig1.wav rig2.wav rig3.wav --out rig.model
     """
+    from tribodiag.diagnosis.classifier.model import KIND
     from tribodiag.diagnosis.classifier.training import train_model
-    from tribodiag.diagnosis.stage_model import KIND
     from tribodiag.io.stored import check_target
-    from tribodiag.io.wording import span
+    from tribodiag.wording import span
 
     check_target(out, KIND)
     with progress_bar("Training") as progress:

@@ -51,7 +51,7 @@ def run(
     Example: tribodiag wear run pipelines/radial-bearing.toml --at "2000 h" --out results
     """
     from tribodiag.io.units import parse_quantity
-    from tribodiag.report.wear import write_wear_report
+    from tribodiag.report.wear.life import write_wear_report
     from tribodiag.wear import load_case, run_case
 
     case = load_case(path).with_values(_pairs("--set", changes))
@@ -85,9 +85,9 @@ def verify(
     Example: tribodiag wear verify --only misprint
     """
     from tribodiag.io.export import plain
-    from tribodiag.lab import examples as laboratory
     from tribodiag.wear import verify_models
-    from tribodiag.wear.fitting import examples as fitting
+    from tribodiag.wear.verification import lab_methods as laboratory
+    from tribodiag.wear.verification import wear_tests as fitting
 
     checks = [*verify_models(), *fitting.checks(), *laboratory.checks()]
     checks = [check for check in checks if only.lower() in f"{check.source} {check.status}".lower()]
@@ -164,7 +164,7 @@ def _sweep_values(text: str) -> list[str] | dict[str, Any]:
 
 
 def _print_result(result: "WearResult", written: list[Path]) -> None:
-    from tribodiag.report import wear_words
+    from tribodiag.report.wear import life_words as wear_words
 
     print(*wear_words.summary(result), "", sep="\n")
     print_table(*wear_words.moment_rows(result))

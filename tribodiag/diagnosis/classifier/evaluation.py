@@ -13,16 +13,16 @@ from tribodiag.arrays import Floats, Ints
 from tribodiag.diagnosis.classifier.estimator import check_method
 from tribodiag.diagnosis.classifier.examples import Example, Paths, find_labelled, read_examples
 from tribodiag.diagnosis.classifier.labelling import UNLABELLED, label_codes
+from tribodiag.diagnosis.classifier.model import StageModel
 from tribodiag.diagnosis.classifier.prediction import STOPPED, StagePrediction, equal_stretches
 from tribodiag.diagnosis.classifier.results import Calibration, Evaluation, HeldOutRun, Performance
 from tribodiag.diagnosis.classifier.scores import balanced_weights
 from tribodiag.diagnosis.classifier.training import OneStageError, fit_model
-from tribodiag.diagnosis.stage_model import StageModel
-from tribodiag.diagnosis.stages import Stage
+from tribodiag.diagnosis.stages.segmentation import Stage
 from tribodiag.errors import InputError
 from tribodiag.io.labels import STAGE_NAMES, Label
-from tribodiag.io.source import ReadOptions
-from tribodiag.io.wording import few
+from tribodiag.io.sound.source import ReadOptions
+from tribodiag.wording import few
 
 MAX_FOLDS = 8  # with more runs, several are held out at once
 _IMPORTANCE_ROWS = 1000
@@ -80,7 +80,7 @@ def evaluate_examples(
     """Evaluate on examples that are already read."""
     groups = list(dict.fromkeys(each.group for each in examples))
     if model is None:
-        _check_several(set(groups), examples[0].heard.name, examples[0].clip)
+        _check_several(set(groups), examples[0].sound.name, examples[0].clip)
     folds = [groups] if model else [groups[i::MAX_FOLDS] for i in range(min(len(groups), MAX_FOLDS))]
     rng, warnings = np.random.default_rng(seed), list(_cautions(examples, model))
     runs: dict[Example, HeldOutRun] = {}
@@ -93,16 +93,16 @@ def evaluate_examples(
             trained = model or fit_model(others, method=method, timbre=timbre, seed=seed).model
         except OneStageError:
             raise InputError(
-                f"Without {held[0].heard.name}, the rest hold fewer than two stages, so no model can be "
+                f"Without {held[0].sound.name}, the rest hold fewer than two stages, so no model can be "
                 "tested on it. Give at least two runs that each show two stages, or two clips of each class."
             ) from None
         importances.append(_importance(trained, held, rng))
         clock = _fit_clock(others)
         for each in held:
-            predictions[each] = prediction = trained.predict_heard(each.heard)
+            predictions[each] = prediction = trained.predict_heard(each.sound)
             runs[each] = HeldOutRun(
-                path=each.heard.name,
-                duration_s=each.heard.duration_s,
+                path=each.sound.name,
+                duration_s=each.sound.duration_s,
                 clip=each.clip,
                 method=trained.method,
                 labels=each.labels,
@@ -150,9 +150,9 @@ def _check_several(groups: set[str], name: str, clip: bool) -> None:
 def _cautions(examples: Sequence[Example], model: StageModel | None) -> Iterator[str]:
     if model:
         known = {source.fingerprint for source in model.sources}
-        if heard := [each.source.name for each in examples if each.source.fingerprint in known]:
+        if seen := [each.source.name for each in examples if each.source.fingerprint in known]:
             yield (
-                f"The model was trained on {len(heard)} of these recordings, such as {heard[0]}, "
+                f"The model was trained on {len(seen)} of these recordings, such as {seen[0]}, "
                 "so its score is too high. Test it on others."
             )
     elif any(each.clip for each in examples):
@@ -165,7 +165,7 @@ def _fit_clock(examples: Sequence[Example]) -> DecisionTreeClassifier | None:
     """A classifier of the seconds since the start. The share of the run would give its end away."""
     if not examples or any(each.clip for each in examples):
         return None
-    time_s = np.concatenate([each.heard.time_s for each in examples])
+    time_s = np.concatenate([each.sound.time_s for each in examples])
     truth = np.concatenate([each.truth for each in examples])
     wear = (truth != UNLABELLED) & (truth != STOPPED)
     tree = DecisionTreeClassifier(max_leaf_nodes=_TIME_LEAVES, class_weight="balanced", random_state=0)
@@ -182,7 +182,10 @@ def _by_method(
     if example.untrained:
         found["untrained"] = as_labels(example.untrained)
     if clock and not example.clip:
-        codes, edges_s = clock.predict(example.heard.time_s[:, None]), example.heard.edges_s.tolist()
+        codes, edges_s = (
+            clock.predict(example.sound.time_s[:, None]),
+            example.sound.edges_s.tolist(),
+        )
         found["elapsed_time"] = tuple(
             Label(edges_s[part.start], edges_s[part.stop], STAGE_NAMES[codes[part.start]])
             for part in equal_stretches(codes)
@@ -191,8 +194,8 @@ def _by_method(
 
 
 def _judged(example: Example, found: Sequence[Label]) -> tuple[Ints, Ints, Sequence[Label], Sequence[Label]]:
-    heard, known = example.heard, example.truth != UNLABELLED
-    middle_s = np.minimum(heard.time_s + heard.layout.window_s / 2, np.nextafter(heard.duration_s, 0))
+    sound, known = example.sound, example.truth != UNLABELLED
+    middle_s = np.minimum(sound.time_s + sound.layout.window_s / 2, np.nextafter(sound.duration_s, 0))
     codes = label_codes(found, middle_s)
     return example.truth[known], codes[known], *(((), ()) if example.clip else (example.labels, found))
 
@@ -205,12 +208,12 @@ def _calibration(predictions: Mapping[Example, StagePrediction]) -> Calibration:
 
 def _importance(model: StageModel, held: Sequence[Example], rng: np.random.Generator) -> dict[str, float]:
     """How much the log loss of held-out windows grows when one input is shuffled among them."""
-    heard = [each for each in held if each.heard.running.any()]
-    if not heard:
+    sound = [each for each in held if each.sound.running.any()]
+    if not sound:
         return {}
-    tables = [model.inputs_of(each.heard)[0] for each in heard]
+    tables = [model.inputs_of(each.sound)[0] for each in sound]
     rows = np.vstack([model.familiarity.completed(table, np.isfinite(table[0])) for table in tables])
-    truth = np.concatenate([each.truth[each.heard.running] for each in heard])
+    truth = np.concatenate([each.truth[each.sound.running] for each in sound])
     picked = rng.permutation(np.flatnonzero(np.isin(truth, model.codes)))[:_IMPORTANCE_ROWS]
     if not len(picked):
         return {}

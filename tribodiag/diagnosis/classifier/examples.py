@@ -9,19 +9,20 @@ from pathlib import Path
 import numpy as np
 
 from tribodiag.acoustics.layout import FeatureSettings
-from tribodiag.acoustics.measurement import Measurement, Progress, measure
+from tribodiag.acoustics.measurement import Measurement, Progress
 from tribodiag.arrays import Ints
-from tribodiag.diagnosis.classifier.finding import Finder, Labelled
-from tribodiag.diagnosis.classifier.heard import Heard, like_windows
+from tribodiag.diagnosis.classifier.described_run import DescribedRun, like_windows
+from tribodiag.diagnosis.classifier.labelled_paths import Finder, Labelled
 from tribodiag.diagnosis.classifier.labelling import UNLABELLED, check_names, label_codes
+from tribodiag.diagnosis.classifier.model import TrainingSource
 from tribodiag.diagnosis.classifier.prediction import STOPPED
-from tribodiag.diagnosis.fretting import detect_fretting
-from tribodiag.diagnosis.stage_model import TrainingSource
-from tribodiag.diagnosis.stages import Stage, segment_stages
+from tribodiag.diagnosis.fretting.flag import detect_fretting
+from tribodiag.diagnosis.stages.segmentation import Stage, segment_stages
 from tribodiag.errors import InputError
 from tribodiag.io.labels import Label
-from tribodiag.io.source import ReadOptions
-from tribodiag.io.wording import span
+from tribodiag.io.sound.source import ReadOptions
+from tribodiag.runs.measuring import measure
+from tribodiag.wording import span
 
 Paths = str | Path | Iterable[str | Path]
 _OVERRUN = 1.1  # labels that outlast their run by more than this may be in other units, or of another run
@@ -37,8 +38,8 @@ class Example:
     source: TrainingSource
     labels: tuple[Label, ...]
     truth: Ints
-    heard: Heard
-    taught: Heard
+    sound: DescribedRun
+    taught: DescribedRun
     group: str
     clip: bool
     untrained: tuple[Stage, ...] | None
@@ -55,17 +56,17 @@ class Example:
                 f"No label of {run.path} lies on its {span(run.duration_s)} of sound. Give times in seconds "
                 "from the start of the run; for snapshots, check --every."
             )
-        heard = taught = Heard.of(run, timbre=timbre)
-        if (heard.running & (truth == STOPPED)).any():
-            taught = Heard.of(run, timbre=timbre, without=truth == STOPPED)
+        sound = taught = DescribedRun.of(run, timbre=timbre)
+        if (sound.running & (truth == STOPPED)).any():
+            taught = DescribedRun.of(run, timbre=timbre, without=truth == STOPPED)
         untrained = None
         if compare and not labelled.clip:
-            onset_s = detect_fretting(features, stopped=heard.stopped).standing_onset_s
+            onset_s = detect_fretting(features, stopped=sound.stopped).standing_onset_s
             untrained = segment_stages(features, duration_s=run.duration_s, fretting_onset_s=onset_s)
         fingerprint = hashlib.sha256(np.round([features.level_db, features.peak_db], 2).tobytes()).hexdigest()
         name, rate_hz = run.path.absolute().name, features.layout.sample_rate_hz
         source = TrainingSource(name, run.sound_s, rate_hz, run.simulated, fingerprint[:16])
-        return cls(source, labelled.labels, truth, heard, taught, labelled.group, labelled.clip, untrained)
+        return cls(source, labelled.labels, truth, sound, taught, labelled.group, labelled.clip, untrained)
 
 
 def find_labelled(
@@ -110,7 +111,7 @@ def read_examples(
             continue
         twin = examples.setdefault(example.source.fingerprint, example)
         if twin is not example:
-            skipped.append(f"{run.path} holds the same sound as {twin.heard.name}.")
+            skipped.append(f"{run.path} holds the same sound as {twin.sound.name}.")
             continue
         for warning in (*run.warnings, *_overrun(example)):
             warn(f"{run.path.name}: {warning}")
@@ -123,20 +124,20 @@ def read_examples(
 
 def _overrun(example: Example) -> Iterable[str]:
     end_s = max(label.end_s if math.isfinite(label.end_s) else label.start_s for label in example.labels)
-    if end_s > _OVERRUN * example.heard.duration_s + 1:
+    if end_s > _OVERRUN * example.sound.duration_s + 1:
         yield (
-            f"The labels reach {span(end_s)}, but the sound ends at {span(example.heard.duration_s)}. "
+            f"The labels reach {span(end_s)}, but the sound ends at {span(example.sound.duration_s)}. "
             "Check that they are of this run, and in seconds."
         )
 
 
 def _alike(examples: list[Example], warn: Callable[[str], None]) -> list[Example]:
-    usual = sorted(examples, key=lambda each: each.heard.layout.window_s)[len(examples) // 2].heard
+    usual = sorted(examples, key=lambda each: each.sound.layout.window_s)[len(examples) // 2].sound
     kept = []
     for example in examples:
-        window_s = example.heard.layout.window_s
+        window_s = example.sound.layout.window_s
         fault = (
-            f"{example.heard.name} has windows of {window_s:.3g} s and {usual.name} of "
+            f"{example.sound.name} has windows of {window_s:.3g} s and {usual.name} of "
             f"{usual.layout.window_s:.3g} s, which one model cannot join."
         )
         if like_windows(window_s, usual.layout.window_s):

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from tribodiag.arrays import Bools, Floats, Ints
+from tribodiag.diagnosis.classifier.described_run import DescribedRun
 from tribodiag.diagnosis.classifier.descriptors import LEVELS, running_median
-from tribodiag.diagnosis.classifier.heard import Heard
 from tribodiag.diagnosis.classifier.inputs import change_db
-from tribodiag.diagnosis.stages import Stage
+from tribodiag.diagnosis.stages.segmentation import Stage
 from tribodiag.io.labels import STAGE_NAMES
 
 FORMAT = 1
@@ -78,10 +78,19 @@ def equal_stretches(values: Ints) -> Iterator[slice]:
 
 
 def build_stages(
-    heard: Heard, codes: Ints, probabilities: Floats, unsure: Bools, rows: Floats, names: Sequence[str]
+    sound: DescribedRun,
+    codes: Ints,
+    probabilities: Floats,
+    unsure: Bools,
+    rows: Floats,
+    names: Sequence[str],
 ) -> tuple[Stage, ...]:
     """Stages from the code of each window. `rows` are the inputs by window, and `names` their columns."""
-    edges_s, stops, stages = heard.edges_s.tolist(), {stop.start_s: stop for stop in heard.stops}, []
+    edges_s, stops, stages = (
+        sound.edges_s.tolist(),
+        {stop.start_s: stop for stop in sound.stops},
+        [],
+    )
     for part in equal_stretches(codes):
         code, start_s = codes[part.start], edges_s[part.start]
         if code == STOPPED and start_s in stops:

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from tribodiag.arrays import Floats, Ints
+from tribodiag.card import Card
 from tribodiag.diagnosis.classifier.prediction import Unsure
 from tribodiag.diagnosis.classifier.scores import confusion, macro_f1, precision_recall_f1
-from tribodiag.io.card import Card
 from tribodiag.io.labels import STAGE_NAMES, Label
 
 FORMAT = 1

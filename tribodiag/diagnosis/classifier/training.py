@@ -10,9 +10,9 @@ import numpy as np
 from tribodiag.acoustics.layout import FeatureSettings
 from tribodiag.acoustics.measurement import Progress
 from tribodiag.arrays import Floats, Ints
+from tribodiag.card import Card
 from tribodiag.diagnosis.classifier.estimator import StageClassifier, check_method
 from tribodiag.diagnosis.classifier.examples import Example, Paths, find_labelled, read_examples
-from tribodiag.diagnosis.classifier.familiarity import Familiarity
 from tribodiag.diagnosis.classifier.inputs import (
     MIN_REFERENCE_WINDOWS,
     input_names,
@@ -21,15 +21,15 @@ from tribodiag.diagnosis.classifier.inputs import (
     shape_db,
 )
 from tribodiag.diagnosis.classifier.labelling import UNLABELLED
-from tribodiag.diagnosis.classifier.order import Softening, ordered_log_probabilities
+from tribodiag.diagnosis.classifier.model import StageModel
 from tribodiag.diagnosis.classifier.prediction import STOPPED
 from tribodiag.diagnosis.classifier.predictors import log_softmax
-from tribodiag.diagnosis.stage_model import StageModel
+from tribodiag.diagnosis.classifier.stage_order import Softening, ordered_log_probabilities
+from tribodiag.diagnosis.classifier.training_range import TrainingRange
 from tribodiag.errors import InputError
-from tribodiag.io.card import Card
 from tribodiag.io.labels import STAGE_NAMES
-from tribodiag.io.source import ReadOptions
-from tribodiag.io.wording import few
+from tribodiag.io.sound.source import ReadOptions
+from tribodiag.wording import few
 
 FORMAT = 1
 _MOST_ROWS_A_STAGE = 1500  # more windows of the same runs teach nothing new, and cost time
@@ -112,7 +112,7 @@ def fit_model(
     if len(codes := np.flatnonzero(counts)) < 2:
         held = f"only {STAGE_NAMES[codes[0]]}" if len(codes) else "no running machine"
         raise OneStageError(
-            f"The labelled sound of {examples[0].heard.name}{' and others' if examples[1:] else ''} holds "
+            f"The labelled sound of {examples[0].sound.name}{' and others' if examples[1:] else ''} holds "
             f"{held}, and a model needs two stages. With healthy sound alone, use 'tribodiag baseline'."
         )
     reference_db = _stored_reference(used, truths) if any(each.clip for each in used) else None
@@ -125,7 +125,7 @@ def fit_model(
     shared = np.logical_and.reduce([np.isfinite(each.rows[0]) for each in inputs])
     shared &= np.logical_or.reduce([each.rows.any(axis=0) for each in inputs])
     if not shared.any():
-        raise InputError(f"The sound of {used[0].heard.name} never changes, so there is nothing to learn.")
+        raise InputError(f"The sound of {used[0].sound.name} never changes, so there is nothing to learn.")
     tables = [each.rows[:, shared] for each in inputs]
     groups = np.unique([each.group for each in used], return_inverse=True)[1]
     owners, truth = np.repeat(groups, [len(table) for table in tables]), np.concatenate(truths)
@@ -141,7 +141,7 @@ def fit_model(
             known = _is_wear(truths[index])
             classes = np.searchsorted(codes, truths[index][known])
             held_out.append((ordered_log_probabilities(by_window)[known], classes))
-    layouts = sorted((each.heard.layout for each in used), key=lambda layout: layout.window_s)
+    layouts = sorted((each.sound.layout for each in used), key=lambda layout: layout.window_s)
     layout = layouts[len(layouts) // 2]
     model = StageModel(
         stages=tuple(STAGE_NAMES[code] for code in codes),
@@ -152,7 +152,7 @@ def fit_model(
         predictor=classifier.predictor_,
         temperature=classifier.temperature_,
         softening=Softening.fit(held_out),
-        familiarity=Familiarity.learn(rows, owners, [each.traits_db for each in inputs]),
+        familiarity=TrainingRange.learn(rows, owners, [each.traits_db for each in inputs]),
         reference_db=reference_db,
     )
     kept_whole = "blocks" if not by_group else "clips" if all(each.clip for each in used) else "runs"
@@ -214,7 +214,7 @@ def _unused(examples: Sequence[Example], model: StageModel) -> Iterator[str]:
         name, wear = each.source.name, _is_wear(each.truth)
         if not (wear & each.taught.running).any():
             yield f"{name} adds nothing: it holds no labelled sound of a running machine."
-        elif (lost := (wear & each.heard.stopped).sum()) >= _FEW_WINDOWS:
+        elif (lost := (wear & each.sound.stopped).sum()) >= _FEW_WINDOWS:
             yield f"{name}: {lost} labelled windows are left out, as the machine seems to be stopped there."
         elif model.reference_db is None and (
             len(each.taught.described) < MIN_REFERENCE_WINDOWS

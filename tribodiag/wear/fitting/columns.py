@@ -6,8 +6,8 @@ import numpy as np
 
 from tribodiag.errors import InputError
 from tribodiag.io.settings import suggest
-from tribodiag.io.table_names import name_words, unit_readings
-from tribodiag.io.tables import Column, Table
+from tribodiag.io.tables.column_names import name_words, unit_readings
+from tribodiag.io.tables.reader import Column, Table
 
 # Each measure of wear with its SI unit.
 MEASURES = {

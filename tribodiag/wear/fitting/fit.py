@@ -9,8 +9,8 @@ from pathlib import Path
 from tribodiag.errors import InputError
 from tribodiag.io.settings import suggest
 from tribodiag.wear.fitting.columns import ColumnChoices
+from tribodiag.wear.fitting.identification import FitOptions, Solved, solve_readings
 from tribodiag.wear.fitting.models import ChernetsModel
-from tribodiag.wear.fitting.problem import FitOptions, Solved, solve_readings
 from tribodiag.wear.fitting.readings import SAME_SETTING, Readings, read_groups
 from tribodiag.wear.fitting.results import Estimate, WearComparison, WearFit, WearRate
 from tribodiag.wear.fitting.schemes import Rig, quantity, resolve

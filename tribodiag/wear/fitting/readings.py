@@ -11,8 +11,8 @@ import numpy as np
 
 from tribodiag.arrays import Bools, Floats, Ints
 from tribodiag.errors import InputError
-from tribodiag.io.table_names import name_words
-from tribodiag.io.tables import Column, Table, read_table
+from tribodiag.io.tables.column_names import name_words
+from tribodiag.io.tables.reader import Column, Table, read_table
 from tribodiag.wear.fitting.columns import MEASURES, ColumnChoices, Roles, assign_roles
 from tribodiag.wear.fitting.schemes import Rig, Scheme, quantity
 

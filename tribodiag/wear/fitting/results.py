@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from tribodiag.arrays import Floats
-from tribodiag.io.card import Card
+from tribodiag.card import Card
 from tribodiag.io.export import plain
-from tribodiag.wear.laws import Contact, FatigueLaw, PowerLaw, Value
+from tribodiag.wear.laws.intensity import Contact, FatigueLaw, PowerLaw, Value
 
 FORMAT = 1
 

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from tribodiag.wear.fitting.closed_formulas import REFERENCE_PRESSURE_PA, paper_formulas
 from tribodiag.wear.fitting.columns import MEASURES
-from tribodiag.wear.fitting.lawfile import case_law
+from tribodiag.wear.fitting.identification import FitOptions, Solved
+from tribodiag.wear.fitting.law_file import case_law
 from tribodiag.wear.fitting.models import ChernetsModel, Conditions
-from tribodiag.wear.fitting.papers import REFERENCE_PRESSURE_PA, paper_formulas
-from tribodiag.wear.fitting.problem import FitOptions, Solved
 from tribodiag.wear.fitting.results import Estimate, FittedSeries, PaperFormulas, WearFit
 
 # A positive constant whose interval spans more than a decade is of no use in a life calculation.

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tribodiag.errors import InputError
-from tribodiag.wear.joint import DutyStep, Figures, SlidingJoint
-from tribodiag.wear.laws import Contact, Value
+from tribodiag.wear.laws.intensity import Contact, Value
+from tribodiag.wear.models.joint import DutyStep, Figures, SlidingJoint
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tribodiag.wear.laws import Value
+from tribodiag.wear.laws.intensity import Value
 
 
 def worn_half_angle(wear_m: Value, clearance_m: Value) -> Value:

@@ -14,9 +14,9 @@ import numpy as np
 
 from tribodiag.arrays import Floats
 from tribodiag.errors import InputError
-from tribodiag.wear.integration import WearCurve
-from tribodiag.wear.joint import DutyStep, Figures, JournalBearing, WearMap
-from tribodiag.wear.laws import Value
+from tribodiag.wear.laws.intensity import Value
+from tribodiag.wear.models.integration import WearCurve
+from tribodiag.wear.models.joint import DutyStep, Figures, JournalBearing, WearMap
 
 MAX_SOLUTIONS = 500
 # Both crowd towards the loaded edge, where the first contact is small.

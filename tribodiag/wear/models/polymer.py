@@ -6,9 +6,9 @@ from functools import cached_property, reduce
 import numpy as np
 
 from tribodiag.arrays import Floats
-from tribodiag.wear.joint import DutyStep, Figures, JournalBearing, PressureProfile
-from tribodiag.wear.laws import FatigueLaw, Law, Value
+from tribodiag.wear.laws.intensity import FatigueLaw, Law, Value
 from tribodiag.wear.models.geometry import elastic_half_angle, reduced_modulus
+from tribodiag.wear.models.joint import DutyStep, Figures, JournalBearing, PressureProfile
 
 # One collocation point stands for the whole arc, which is less and less true as the arc widens.
 MAX_ELASTIC_ANGLE_RAD = np.radians(60)

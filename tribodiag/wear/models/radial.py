@@ -6,9 +6,9 @@ import numpy as np
 
 from tribodiag.arrays import Floats
 from tribodiag.errors import InputError
-from tribodiag.wear.joint import DutyStep, Figures, JournalBearing
-from tribodiag.wear.laws import Value
+from tribodiag.wear.laws.intensity import Value
 from tribodiag.wear.models.geometry import peak_pressure, worn_half_angle
+from tribodiag.wear.models.joint import DutyStep, Figures, JournalBearing
 
 # A closed form that misses the exact time by more than this is outside its range.
 CLOSED_FORM_TOLERANCE = 0.1

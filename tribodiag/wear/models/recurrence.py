@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tribodiag.arrays import Floats
-from tribodiag.wear.joint import Figures, Joint
-from tribodiag.wear.laws import Value
+from tribodiag.wear.laws.intensity import Value
+from tribodiag.wear.models.joint import Figures, Joint
 
 # Tables 2 and 3: a is the product of the first three factors, and D of the others.
 FACTORS = {

@@ -7,12 +7,12 @@ import numpy as np
 
 from tribodiag.arrays import Floats
 from tribodiag.errors import InputError
-from tribodiag.wear.integration import WearCurve, interpolate
-from tribodiag.wear.joint import DutyStep, Figures
-from tribodiag.wear.laws import Value
+from tribodiag.wear.laws.intensity import Value
+from tribodiag.wear.laws.thermal import FAST_PECLET, SLOW_PECLET, ThermalLaw
 from tribodiag.wear.models.geometry import peak_pressure, sinking, worn_half_angle
+from tribodiag.wear.models.integration import WearCurve, interpolate
+from tribodiag.wear.models.joint import DutyStep, Figures
 from tribodiag.wear.models.polymer import ElasticBearing
-from tribodiag.wear.thermal_law import FAST_PECLET, SLOW_PECLET, ThermalLaw
 
 # Added wear over the radius. Rows 10 % apart keep the time between them right to about 0.03 %.
 _ADDED = np.geomspace(1e-9, 1, 218)

@@ -7,10 +7,10 @@ import numpy as np
 
 from tribodiag.arrays import Floats
 from tribodiag.errors import InputError
-from tribodiag.wear.integration import gauss
-from tribodiag.wear.joint import DutyStep, Figures, JournalBearing, PressureProfile
-from tribodiag.wear.laws import Value
+from tribodiag.wear.laws.intensity import Value
 from tribodiag.wear.models.geometry import sinking, worn_half_angle
+from tribodiag.wear.models.integration import gauss
+from tribodiag.wear.models.joint import DutyStep, Figures, JournalBearing, PressureProfile
 
 # The series and the small-angle work of §1.4.3 are meant for arcs up to about this.
 MAX_LOADED_ANGLE_RAD = 1.0

@@ -1,0 +1,127 @@
+import http.client
+import json
+from contextlib import closing
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import pytest
+
+from tests.monitor.parts import LIMIT_S, MonitorProcess, wait_for
+from tribodiag import InputError, MonitorSettings
+from tribodiag.monitor.store.sound_files import excerpts
+
+TOKEN = "a-token-for-this-test"
+BEARER = {"Authorization": f"Bearer {TOKEN}"}
+NAME = "Press <img src=x onerror=alert(1)> 3"
+
+
+@pytest.fixture(scope="module")
+def served(failing_run, tmp_path_factory):
+    options = ("--dashboard", 0, "--stay", "--token", TOKEN, "--name", NAME, "--allow-host", "rig.test")
+    with closing(
+        MonitorProcess("--out", tmp_path_factory.mktemp("rig"), "--replay", failing_run, *options)
+    ) as monitor:
+        monitor.url = monitor.expect("started")["dashboard"]
+        monitor.alarm = monitor.expect("alarm")
+        wait_for(lambda: json.loads(ask(monitor, "/api/status", BEARER)[1])["time_s"] == 130)
+        yield monitor
+        assert monitor.end() == 0 and not monitor.process.stderr.read()
+
+
+def ask(served, path, headers, method="GET"):
+    with closing(http.client.HTTPConnection(urlsplit(served.url).netloc, timeout=LIMIT_S)) as connection:
+        connection.request(method, path, headers=headers)
+        response = connection.getresponse()
+        return response.status, response.read()
+
+
+@pytest.mark.parametrize(
+    ("path", "headers", "status"),
+    [
+        ("/api/status", BEARER, 200),
+        ("/api/status", {**BEARER, "Host": "rig.test:80"}, 200),
+        ("/api/status", {}, 401),
+        ("/?token=wr%C3%B6ng", {}, 401),
+        ("/api/events/4/sound", {}, 401),
+        ("/api/status", {**BEARER, "Host": "other.test"}, 403),
+        ("/api/status", {**BEARER, "Host": "127.0.0.1.other.test"}, 403),
+        ("/api/status", {**BEARER, "Origin": "http://other.test"}, 403),
+        ("/api/status", {**BEARER, "Origin": "null"}, 403),
+        ("/api/status", {**BEARER, "Sec-Fetch-Site": "cross-site"}, 403),
+        ("/api/events/4/sound", {**BEARER, "Range": "bytes=0-99"}, 206),
+        ("/api/events/1/sound", BEARER, 404),
+        ("/assets/../dashboard.py", BEARER, 404),
+    ],
+)
+def test_who_is_answered(served, path, headers, status):
+    assert served.url.startswith("http://127.0.0.1:")
+    assert ask(served, path, headers)[0] == status
+
+
+def test_a_form_or_a_link_cannot_acknowledge(served):
+    path = "/api/events/4/acknowledge"
+    assert ask(served, path, {**BEARER, "Content-Type": "text/plain"}, "POST")[0] == 415
+    assert ask(served, path, BEARER)[0] == 405
+
+
+def test_the_prognosis_is_that_of_prognose(cli, start_monitor, failing_run, tmp_path):
+    options = ("--dashboard", 0, "--stay", "--duration", 60, "--history", failing_run)
+    monitor = start_monitor("--out", tmp_path / "rig", "--replay", failing_run, *options)
+    monitor.url = monitor.expect("started")["dashboard"]
+    wait_for(lambda: json.loads(ask(monitor, "/api/series", {})[1])["whole"]["time_s"][-1:] == [59])
+    wait_for(lambda: not json.loads(ask(monitor, "/api/prognosis", {})[1])["working"], "the prognosis")
+    shown = json.loads(ask(monitor, "/api/prognosis", {})[1])
+    expected = cli("prognose", "rig", "--history", failing_run, "--json").json["remaining_life_s"]
+    assert shown["remaining_life_s"] == expected and expected["median"] and "left" in shown["headline"]
+
+
+def test_excerpts_are_kept_only_for_the_events_that_a_dashboard_lists(replay, failing_run, monkeypatch):
+    replay(failing_run, "--duration", 100)
+    assert not excerpts(Path("rig"))
+    monkeypatch.setattr("tribodiag.monitor.store.sound_files.RECENT_EVENTS", 2)
+    events = replay(failing_run, "--dashboard", 0, "--relearn")
+    [update] = [event for event in events if event["event"] == "update"]
+    assert list(excerpts(Path("rig"))) == [update["id"]]
+
+
+def test_any_other_address_needs_a_token():
+    with pytest.raises(InputError, match="needs a token"):
+        MonitorSettings(out="rig", dashboard="0.0.0.0:8050")
+
+
+def test_a_port_in_use_is_refused(cli, served, failing_run):
+    for flag in ("--dashboard", "--metrics"):
+        outcome = cli("monitor", "--out", "rig", "--replay", failing_run, flag, urlsplit(served.url).port)
+        assert outcome.code == 2 and "another port" in outcome.err
+
+
+def test_on_a_phone_the_alarm_is_seen_heard_and_acknowledged(served, browser):
+    page = browser.new_page(viewport={"width": 375, "height": 740})
+    page.set_default_timeout(LIMIT_S * 1000)
+    faults = []
+    page.on("pageerror", lambda error: faults.append(str(error)))
+    page.on("request", lambda r: r.url.startswith((served.url, "data:")) or faults.append(r.url))
+    page.goto(f"{served.url}?token={TOKEN}")
+    page.wait_for_selector("body[data-drawn]")
+    assert page.url == served.url and page.inner_text("h1") == NAME
+    assert page.inner_text("#headline").startswith("ALARM: fretting since 1:2")
+    assert page.evaluate("document.documentElement.scrollWidth") <= 375
+    points = page.evaluate("[...document.querySelectorAll('.plot')].map(p => p.data.map(t => t.y.length))")
+    assert points[1:] == [[130], [130, 130]] and len(points[0]) == 2
+
+    row = page.locator(f"#event-{served.alarm['id']}")
+    row.locator("audio").evaluate("audio => { audio.muted = true; return audio.play(); }")
+    assert row.locator("audio").evaluate("audio => audio.duration") == 60
+    assert row.bounding_box()["y"] < page.locator("li.update").bounding_box()["y"]
+    low_db, high_db = page.evaluate("document.getElementById('acoustogram').layout.yaxis.range")
+    assert high_db - low_db >= 10
+    excerpt = page.locator("li.update audio")
+    excerpt.evaluate("audio => { audio.muted = true; return audio.play(); }")
+    assert excerpt.evaluate("audio => audio.duration") == 10
+    row.get_by_text("Acknowledge", exact=True).click()
+    row.get_by_text("Acknowledged").wait_for()
+    assert served.expect("acknowledged")["event_id"] == served.alarm["id"]
+
+    page.context.set_offline(True)
+    page.get_by_text("The monitor does not answer").wait_for()
+    assert not faults

@@ -1,0 +1,1 @@
+"""Healthy sound, and how other sound differs from it."""

@@ -1,0 +1,301 @@
+"""Baselines from files and folders, and scores for them."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tribodiag.acoustics.layout import FeatureSettings
+from tribodiag.acoustics.measurement import Measurement, Progress
+from tribodiag.acoustics.tones import find_tones
+from tribodiag.card import Card
+from tribodiag.diagnosis.baseline.explanation import STOPPED_DB, Explanation, hertz
+from tribodiag.diagnosis.baseline.healthy_sound import SPAN_WINDOWS, Baseline, Source
+from tribodiag.errors import InputError
+from tribodiag.io.sound.runs import list_clips
+from tribodiag.io.sound.source import ReadOptions
+from tribodiag.runs.measuring import measure
+from tribodiag.runs.monitor_folder import is_monitor_folder
+from tribodiag.wording import clock, few, span
+
+FORMAT = 1
+_SHORT_BASELINE_WINDOWS = 200
+_VARIED_SCORE = 0.3  # held-out sound of a steady machine scores about 0.25
+
+Paths = str | Path | Iterable[str | Path]
+
+
+@dataclass(frozen=True, eq=False)
+class Learning(Card):
+    """A baseline, with the warnings that learning it gave."""
+
+    baseline: Baseline
+    warnings: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `baseline --json` prints."""
+        baseline, held_out = self.baseline, self.baseline.held_out_scores
+        return {
+            "format": FORMAT,
+            "threshold": baseline.threshold,
+            "use_level": baseline.use_level,
+            "sample_rate_hz": baseline.layout.sample_rate_hz,
+            "drive_hz": baseline.layout.settings.drive_hz,
+            "sound_s": sum(source.sound_s for source in baseline.sources),
+            "simulated": any(source.simulated for source in baseline.sources),
+            "held_out_score": {"median": float(np.median(held_out)), "highest": float(held_out.max())},
+            "sources": baseline.sources,
+            "warnings": self.warnings,
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class ClipScore:
+    """One clip against a baseline. A clip that could not be scored has only an `error`."""
+
+    path: Path
+    score: float | None = None
+    anomalous: bool | None = None
+    explanation: Explanation | None = None
+    simulated: bool = False
+    error: str | None = None
+
+    @property
+    def verdict(self) -> str:
+        if self.explanation is None:
+            return "not scored"
+        return (
+            "healthy" if not self.anomalous else "stopped?" if self.explanation.maybe_stopped else "anomalous"
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Scores(Card):
+    """Clips against a baseline, in the order given."""
+
+    baseline: Baseline
+    clips: tuple[ClipScore, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def headline(self) -> str:
+        scored = [clip for clip in self.clips if clip.error is None]
+        anomalous, failed = sum(bool(clip.anomalous) for clip in scored), len(self.clips) - len(scored)
+        text = f"{anomalous} of {len(scored)} clip(s) anomalous (score above {self.baseline.threshold:g})."
+        return f"{text} {failed} could not be scored." if failed else text
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `score --json` prints."""
+        told = ("summary", "bands", "tones", "texture", "level_change_db", "maybe_stopped")
+        clips = [
+            {name: getattr(clip, name) for name in ("path", "score", "anomalous", "simulated", "error")}
+            | {"explanation": clip.explanation and {name: getattr(clip.explanation, name) for name in told}}
+            for clip in self.clips
+        ]
+        return {
+            "format": FORMAT,
+            "threshold": self.baseline.threshold,
+            "clips": clips,
+            "warnings": self.warnings,
+        }
+
+
+def learn_baseline(
+    healthy: Paths,
+    *,
+    use_level: bool = False,
+    add_to: Baseline | None = None,
+    read: ReadOptions | None = None,
+    settings: FeatureSettings | None = None,
+    progress: Progress | None = None,
+) -> Learning:
+    """Learn a baseline from healthy files or folders, oldest first, or add them to the baseline `add_to`.
+
+    `use_level` lets loudness count, for a microphone whose place and gain are fixed.
+    """
+    if add_to is not None:
+        _check_addition(add_to, use_level, settings)
+        settings = _settings_of(add_to)
+    named, runs, warnings = _as_paths(healthy), [], []
+    for path, outcome in _measure_each(named, read, settings, progress):
+        if isinstance(outcome, Measurement):
+            runs.append(outcome)
+            warnings += [*_about(outcome), *_stop_warning(outcome)]
+        elif path in named:
+            raise outcome
+        else:
+            warnings.append(f"Skipped: {outcome}")
+    if not runs:
+        raise InputError(f"No healthy sound could be read. {warnings[0]}")
+    # A stunted clip has shorter windows than the rest.
+    window_s = (
+        add_to.layout.window_s if add_to is not None else max(run.features.layout.window_s for run in runs)
+    )
+    short = [run for run in runs if run.features.layout.window_s < 0.95 * window_s]
+    if len(short) < len(runs):
+        warnings += [f"Skipped: {run.path} is shorter than one window of {window_s:.3g} s." for run in short]
+        runs = [run for run in runs if run not in short]
+    features = [run.features for run in runs]
+    sources = [Source(run.path.name, run.sound_s, simulated=run.simulated) for run in runs]
+    try:
+        if add_to is None:
+            baseline = Baseline.from_features(features, use_level=use_level, sources=sources)
+        else:
+            baseline = add_to.extended(features, sources=sources)
+    except InputError as error:
+        raise InputError(f"{named[0]}{' and others' if len(named) > 1 else ''}: {error}") from None
+    findings = [*_doubts(baseline, runs, add_to), *(_added(add_to, baseline, runs) if add_to else ())]
+    return Learning(baseline, few([*findings, *warnings]))
+
+
+def score_clips(
+    clips: Paths,
+    baseline: Baseline | str | Path,
+    *,
+    read: ReadOptions | None = None,
+    progress: Progress | None = None,
+) -> Scores:
+    """Score and explain each file, or each sound file of a folder. Raises InputError if none can be."""
+    baseline = baseline if isinstance(baseline, Baseline) else Baseline.load(baseline)
+    scored: list[ClipScore] = []
+    warnings: list[str] = []
+    for path, outcome in _measure_each(_as_paths(clips), read, _settings_of(baseline), progress):
+        if isinstance(outcome, InputError):
+            scored.append(ClipScore(path, error=str(outcome)))
+            continue
+        try:
+            clip, notes = _score(outcome, baseline)
+        except InputError as error:
+            clip, notes = ClipScore(path, error=f"{path}: {error}"), []
+        scored.append(clip)
+        warnings += notes
+    if all(clip.error for clip in scored):
+        others = f" Nor could the other {len(scored) - 1} clip(s) be scored." if len(scored) > 1 else ""
+        raise InputError(f"{scored[0].error}{others}")
+    return Scores(baseline, tuple(scored), few(warnings))
+
+
+def _score(run: Measurement, baseline: Baseline) -> tuple[ClipScore, list[str]]:
+    features = run.features
+    notes = [*baseline.cautions(features.layout), *_about(run)]
+    score, part = baseline.score(features), features
+    anomalous = score > baseline.threshold
+    if len(features) > SPAN_WINDOWS:
+        series = baseline.score_series(features)
+        over = series > baseline.threshold
+        if anomalous:
+            part = baseline.worst_part(features, series)
+        elif over.sum() >= SPAN_WINDOWS:
+            notes.append(
+                f"{run.path.name} is healthy for the most part, but "
+                f"{span(over.sum() * features.layout.window_s)} "
+                f"of it pass the threshold, first at {clock(features.time_s[over.argmax()])}. "
+                "See it over time with 'tribodiag analyze --baseline'."
+            )
+    explanation = baseline.explain(part, lines_hz=[tone.frequency_hz for tone in find_tones(run.spectrum)])
+    return ClipScore(run.path, score, anomalous, explanation, run.simulated), notes
+
+
+def _as_paths(paths: Paths) -> list[Path]:
+    found = [Path(path) for path in ([paths] if isinstance(paths, str | Path) else paths)]
+    if not found:
+        raise InputError("No recordings were given. Name at least one file or folder.")
+    return found
+
+
+def _settings_of(baseline: Baseline) -> FeatureSettings:
+    """A baseline of snapshots has short windows, and longer sound is cut to match."""
+    settings, window_s = baseline.layout.settings, baseline.layout.window_s
+    return (
+        settings if window_s > 0.95 * settings.window_s else replace(settings, window_s=max(window_s, 0.01))
+    )
+
+
+def _check_addition(baseline: Baseline, use_level: bool, settings: FeatureSettings | None) -> None:
+    own = baseline.layout.settings
+    if use_level and not baseline.use_level:
+        raise InputError(
+            "The baseline ignores level, and its sound may be of any gain. Make a new one with --level."
+        )
+    if settings is not None and settings != own:
+        raise InputError(
+            f"The baseline was made with other settings (a drive of {own.drive_hz:g} Hz), and added sound "
+            "takes those. Leave out --drive and --gap-tones."
+        )
+
+
+def _measure_each(
+    paths: Sequence[Path],
+    read: ReadOptions | None,
+    settings: FeatureSettings | None,
+    progress: Progress | None,
+) -> Iterator[tuple[Path, Measurement | InputError]]:
+    read = read or ReadOptions()
+    clips = [clip for path in paths for clip in _clips_of(path, read)]
+    for done, path in enumerate(clips):
+
+        def advance(share: float, done: int = done) -> None:
+            if progress:
+                progress((done + share) / len(clips))
+
+        try:
+            yield path, measure(path, read=read, settings=settings, progress=advance)
+        except InputError as error:
+            yield path, error
+
+
+def _clips_of(path: Path, read: ReadOptions) -> list[Path]:
+    """A folder of sound files is so many clips. One of timed snapshots or of waveforms is a single run."""
+    if read.every_s is not None or is_monitor_folder(path):
+        return [path]
+    try:
+        return list_clips([path], read.glob)
+    except InputError:
+        return [path]  # reading it as a run either works or says what is wrong
+
+
+def _about(run: Measurement) -> list[str]:
+    return [f"{run.path.name}: {warning}" for warning in run.warnings]
+
+
+def _stop_warning(run: Measurement) -> Iterator[str]:
+    features = run.features[run.features.usable]
+    if len(features) > SPAN_WINDOWS:
+        quiet = features.level_db < np.quantile(features.level_db, 0.8) - STOPPED_DB
+        if quiet.sum() >= SPAN_WINDOWS:
+            yield (
+                f"{run.path.name} is much quieter in {quiet.sum()} windows, first at "
+                f"{clock(features.time_s[quiet.argmax()])}. If the machine stood still there, "
+                "a stopped machine now counts as healthy."
+            )
+
+
+def _doubts(baseline: Baseline, runs: Sequence[Measurement], old: Baseline | None) -> Iterator[str]:
+    held_out = baseline.held_out_scores
+    if (strange := np.mean(held_out > baseline.threshold)) > 0.05:
+        yield (
+            f"{strange:.0%} of the healthy sound is unlike the rest: a rare state, other noise or a fault. "
+            "It now counts as healthy, so check that it is."
+        )
+    if baseline.windows < _SHORT_BASELINE_WINDOWS and np.median(held_out) > _VARIED_SCORE:
+        yield (
+            "The healthy sound is short and varies much, so expect false alarms. "
+            "Add a few more minutes with 'tribodiag baseline --add'."
+        )
+    rates = {run.features.layout.sample_rate_hz for run in runs} | {(old or baseline).layout.sample_rate_hz}
+    if len(rates) > 1:
+        yield f"The sample rates differ, so only the band below {hertz(min(rates) / 2)} is kept."
+    if baseline.fretting_reference is None:
+        yield "This sound cannot resolve the gap tones, so the baseline is no reference for fretting."
+
+
+def _added(old: Baseline, new: Baseline, runs: Sequence[Measurement]) -> Iterator[str]:
+    for run in runs:
+        if not run.features.usable.any():
+            continue
+        if new.score(run.features) > new.threshold:
+            yield f"{run.path.name} still scores as anomalous. Add {span(new.span_s)} or more of such sound."
+        elif (score := old.score(run.features)) > 2 * old.threshold:
+            yield f"{run.path.name} scored {score:.1f}, far over the threshold, and now counts as healthy."

@@ -1,0 +1,313 @@
+"""What a healthy machine sounds like, and how far other sound lies from it."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tribodiag.acoustics.extractor import plan_layout
+from tribodiag.acoustics.features import Features
+from tribodiag.acoustics.layout import FLUCTUATION_BANDS_HZ, FeatureSettings, Layout
+from tribodiag.acoustics.levels import mean_level_db
+from tribodiag.arrays import Bools, Floats
+from tribodiag.diagnosis.baseline.explanation import Explanation, explain, hertz
+from tribodiag.diagnosis.baseline.neighbours import Neighbours
+from tribodiag.diagnosis.baseline.windows import LEAST_CHANGE_DB, Columns, Windows, same_bandwidth, thin
+from tribodiag.diagnosis.fretting.detector import FrettingReference
+from tribodiag.diagnosis.fretting.gap_evidence import STATE_COLUMNS
+from tribodiag.errors import InputError
+from tribodiag.io.stored import Stored, load_stored, save_stored
+
+FORMAT = 1
+SPAN_WINDOWS = 10  # several strokes of a slide rail, and soon enough for an alarm
+MIN_HEALTHY_WINDOWS = 45  # what is left of a minute that comes in clips of odd lengths
+MAX_SPANS = 240  # bounds the file, and the time that scoring takes
+MIN_SAMPLE_RATE_HZ = 1000.0
+
+_CLIP_QUANTILE = 0.75  # a long clip is anomalous once a quarter of it is
+_SPILL = 3  # a strong fault lifts the spans of this many healthy windows on each side
+_SAME_WINDOW = 0.1
+_MAX_FRETTING_STATES = 96
+
+
+@dataclass(frozen=True)
+class Source:
+    """A recording that a baseline learned from."""
+
+    name: str
+    sound_s: float
+    added_at: str = field(default_factory=lambda: datetime.now(UTC).isoformat(timespec="seconds"))
+    simulated: bool = False
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Baseline:
+    """The healthy sound of one machine. A score above `threshold` is anomalous.
+
+    >>> from tribodiag.simulate.features import Scenario, simulated_features
+    >>> run = simulated_features(Scenario(duration_s=120, running_in_s=0, failure_s=90))
+    >>> baseline = Baseline.from_features([run[:60]])
+    >>> [baseline.score(clip) > baseline.threshold for clip in (run[70:80], run[110:])]
+    [False, True]
+    """
+
+    layout: Layout
+    use_level: bool
+    fretting_reference: FrettingReference | None
+    sources: tuple[Source, ...]
+    _healthy: Windows
+    _typical: Bools
+    threshold: float = 1.0
+    _models: dict[Columns, tuple[Columns, Neighbours]] = field(default_factory=dict, init=False)
+
+    @classmethod
+    def from_features(
+        cls, recordings: Sequence[Features], *, use_level: bool = False, sources: Sequence[Source] = ()
+    ) -> "Baseline":
+        """Learn from healthy recordings, in time order. `use_level` is for a microphone of fixed gain."""
+        parts = [(each.layout, Windows.of(each)[each.usable]) for each in recordings]
+        if (count := sum(len(windows) for _, windows in parts)) < MIN_HEALTHY_WINDOWS:
+            sound_s = sum(len(windows) * layout.window_s for layout, windows in parts)
+            silent = ", silence aside" if count < sum(map(len, recordings)) else ""
+            raise InputError(
+                f"Too little healthy sound for a baseline: {sound_s:.3g} s in {count} whole windows{silent}. "
+                f"Give a minute or more of the running machine (at least {MIN_HEALTHY_WINDOWS} windows)."
+            )
+        layout, healthy, typical = _gather(parts, np.ones(count, bool), use_level)
+        return cls(layout, use_level, _fretting_reference(recordings), tuple(sources), healthy, typical)
+
+    def extended(self, recordings: Sequence[Features], *, sources: Sequence[Source] = ()) -> "Baseline":
+        """A baseline that also knows these recordings, which the user has confirmed as healthy."""
+        parts = [(each.layout, Windows.of(each)[each.usable]) for each in recordings]
+        added = np.ones(sum(len(windows) for _, windows in parts), bool)
+        if not len(added):
+            raise InputError("There is no sound to add to the baseline, only silence. Check the recording.")
+        layout, healthy, typical = _gather(
+            [(self.layout, self._healthy), *parts], np.concatenate([self._typical, added]), self.use_level
+        )
+        reference = _joined_references(self.fretting_reference, _fretting_reference(recordings))
+        layout = replace(layout, settings=self.layout.settings)
+        return Baseline(layout, self.use_level, reference, (*self.sources, *sources), healthy, typical)
+
+    @classmethod
+    def load(cls, path: str | Path) -> "Baseline":
+        """Read a baseline file. A damaged, foreign or newer one raises InputError."""
+        stored = load_stored(path, kind="baseline", newest_format=FORMAT)
+        try:
+            return _restore(stored)
+        except (KeyError, TypeError, ValueError, OverflowError) as error:
+            raise InputError(f"{path} is a damaged baseline. Restore it or make it again.") from error
+
+    def save(self, path: str | Path) -> Path:
+        """Write the baseline as one file, atomically."""
+        meta = {name: getattr(self, name) for name in ("layout", "use_level", "threshold", "sources")}
+        arrays = {**vars(self._healthy), "typical": self._typical}
+        if reference := self.fretting_reference:
+            meta["fretting_hz"] = [reference.drive_hz, *reference.gap_tones_hz]
+            arrays["fretting_states"] = reference.states
+        return save_stored(path, kind="baseline", format=FORMAT, meta=meta, arrays=arrays)
+
+    def __repr__(self) -> str:
+        return f"Baseline({self.windows} windows at {self.layout.sample_rate_hz:g} Hz)"
+
+    @property
+    def windows(self) -> int:
+        """How many healthy windows are kept."""
+        return len(self._healthy)
+
+    @property
+    def span_s(self) -> float:
+        """The length of sound behind each value of `score_series`."""
+        return SPAN_WINDOWS * self.layout.window_s
+
+    @property
+    def frequency_hz(self) -> Floats:
+        return self.layout.cell_hz
+
+    @cached_property
+    def spectrum_db(self) -> Floats:
+        """The mean healthy spectrum, in dBFS at `frequency_hz`."""
+        return np.asarray(mean_level_db(self._healthy.spectrum_db[self._typical]))
+
+    @property
+    def held_out_scores(self) -> Floats:
+        """The scores of healthy spans, each against the blocks of time that it is not in."""
+        return self._model(self.layout)[1].calibration(SPAN_WINDOWS).held_out
+
+    def reference_for(self, features: Features) -> tuple[FrettingReference | None, tuple[str, ...]]:
+        """The fretting reference if it suits these features, and warnings about using the baseline on them.
+
+        Raises InputError if they cannot be scored.
+        """
+        reference, warnings = self.fretting_reference, self.cautions(features.layout)
+        if reference and not reference.suits(features.layout):
+            return None, (
+                *warnings,
+                f"The baseline was made for a drive of {reference.drive_hz:g} Hz and gap tones at "
+                f"{' and '.join(map(hertz, reference.gap_tones_hz))}, so it is not used as the fretting "
+                "reference. Use the same --drive for both.",
+            )
+        return reference, warnings
+
+    def cautions(self, layout: Layout) -> tuple[str, ...]:
+        """What limits the comparison with sound of this layout. Raises InputError if there can be none."""
+        _check_comparable(self.layout, layout)
+        if same_bandwidth(self.layout, layout):
+            return ()
+        columns = self._model(layout)[0]
+        return (
+            f"The baseline was recorded at {self.layout.sample_rate_hz:g} Hz and this sound at "
+            f"{layout.sample_rate_hz:g} Hz, so only the band up to {hertz(columns.band_hz[-1])} is compared"
+            f"{'' if columns.kurtosis else ', and impulsiveness is not'}. A fault may be missed.",
+        )
+
+    def score(self, features: Features) -> float:
+        """Higher is worse. A clip longer than `span_s` gets the score that a quarter of its spans pass."""
+        columns, model = self._model(features.layout)
+        rows = columns.rows(_heard(features))
+        span = min(len(rows), SPAN_WINDOWS)
+        return float(np.quantile(model.score_trailing(rows, span, least=span)[span - 1 :], _CLIP_QUANTILE))
+
+    def score_series(self, features: Features) -> Floats:
+        """For each window, the score of the `span_s` of sound that end with it.
+
+        NaN where the window is silent, or under half of the span is sound.
+        """
+        columns, model = self._model(features.layout)
+        rows = columns.rows(Windows.of(features))
+        rows[~features.usable] = np.nan
+        return model.score_trailing(rows, SPAN_WINDOWS, least=SPAN_WINDOWS // 2)
+
+    def explain(self, features: Features, *, lines_hz: Sequence[float] = ()) -> Explanation:
+        """Which bands and tones moved. `lines_hz`, the clip's known tones, sharpens their frequencies."""
+        columns, model = self._model(features.layout)
+        lines = np.array(lines_hz, float)
+        return explain(_heard(features), self._healthy, columns, model, span=SPAN_WINDOWS, lines_hz=lines)
+
+    def anomalous_parts(self, features: Features, scores: Floats) -> list[Features]:
+        """The stretches whose `score_series` passes the threshold, longest first. Each has its own cause."""
+        middles = np.flatnonzero(scores > self.threshold) - SPAN_WINDOWS // 2 + 1
+        middles = middles[features.usable[middles]]
+        stretches = np.split(middles, np.flatnonzero(np.diff(middles) > SPAN_WINDOWS) + 1)
+        cores = [rows[_SPILL:-_SPILL] if len(rows) > 3 * _SPILL else rows for rows in stretches if len(rows)]
+        return [features[rows] for rows in sorted(cores, key=len, reverse=True)]
+
+    def worst_part(self, features: Features, scores: Floats) -> Features:
+        """The windows to explain: the longest anomalous stretch, or else all."""
+        parts = self.anomalous_parts(features, scores)
+        return parts[0] if parts and len(features) > SPAN_WINDOWS else features
+
+    def _model(self, layout: Layout) -> tuple[Columns, Neighbours]:
+        """Sound of a lower sample rate gets a model and a limit of its own, on the band that is shared."""
+        _check_comparable(self.layout, layout)
+        columns = Columns.shared(self._healthy, self.layout, layout, level=self.use_level)
+        if columns not in self._models:
+            rows, least = columns.rows(self._healthy), LEAST_CHANGE_DB[columns.views]
+            model = Neighbours(rows, views=columns.views, least_change=least, typical=self._typical)
+            self._models[columns] = columns, model
+        return self._models[columns]
+
+
+def _heard(features: Features) -> Windows:
+    if not features.usable.any():
+        raise InputError("There is only digital silence or dropouts to score. Check the microphone.")
+    return Windows.of(features)[features.usable]
+
+
+def _check_comparable(healthy: Layout, other: Layout) -> None:
+    if other.sample_rate_hz < MIN_SAMPLE_RATE_HZ:
+        raise InputError(
+            f"A baseline needs a sample rate from {MIN_SAMPLE_RATE_HZ:g} Hz, not {other.sample_rate_hz:g} Hz."
+        )
+    if abs(other.window_s / healthy.window_s - 1) > _SAME_WINDOW:
+        raise InputError(
+            f"The baseline has windows of {healthy.window_s:.3g} s and this sound of {other.window_s:.3g} s. "
+            f"Give at least {healthy.window_s:.3g} s of sound, analysed with the same window."
+        )
+
+
+def _gather(
+    parts: Sequence[tuple[Layout, Windows]], typical: Bools, use_level: bool
+) -> tuple[Layout, Windows, Bools]:
+    """Join windows on the band of the lowest sample rate, and thin them to what a baseline keeps."""
+    layouts = [layout for layout, windows in parts if len(windows)]
+    lowest = min(layouts, key=lambda layout: layout.sample_rate_hz)
+    for layout in layouts:
+        _check_comparable(layouts[0], layout)
+    healthy = Windows.join([windows for _, windows in parts if len(windows)])
+    if not all(same_bandwidth(lowest, layout) for layout in layouts):
+        healthy = replace(healthy, kurtosis=np.full_like(healthy.kurtosis, np.nan))
+    columns = Columns.shared(healthy, lowest, lowest, level=use_level)
+    if len(columns.band_hz) < 6:
+        raise InputError(f"Windows of {lowest.window_s:.3g} s resolve too few bands. Record longer pieces.")
+    weight = 1 / LEAST_CHANGE_DB[columns.views] / np.sqrt(np.bincount(columns.views)[columns.views])
+    kept, typical = thin(columns.rows(healthy) * weight, typical, block=SPAN_WINDOWS, most=MAX_SPANS)
+    return lowest, healthy[kept], typical
+
+
+def _fretting_reference(recordings: Sequence[Features]) -> FrettingReference | None:
+    by_layout = defaultdict(list)
+    for features in recordings:
+        by_layout[features.layout].append(features)
+    reference = None
+    for alike in by_layout.values():
+        reference = _joined_references(
+            reference, FrettingReference.from_features(Features.concatenate(alike))
+        )
+    return reference
+
+
+def _joined_references(
+    old: FrettingReference | None, new: FrettingReference | None
+) -> FrettingReference | None:
+    if old is None or new is None or (old.drive_hz, old.gap_tones_hz) != (new.drive_hz, new.gap_tones_hz):
+        return old or new
+    states = np.concatenate([old.states, new.states])
+    return replace(old, states=states[:: -(-len(states) // _MAX_FRETTING_STATES)])
+
+
+def _restore(stored: Stored) -> Baseline:
+    """Raises KeyError, TypeError or ValueError if the parts do not fit together."""
+    meta, arrays = stored.meta, stored.arrays
+    layout = _restore_layout(meta["layout"])
+    healthy = Windows(arrays["spectrum_db"], arrays["fluctuation_db"], arrays["kurtosis"])
+    typical, count, threshold = arrays["typical"], len(healthy), float(meta["threshold"])
+    reference = None
+    if "fretting_hz" in meta:
+        drive_hz, first_hz, second_hz = map(float, meta["fretting_hz"])
+        states = arrays["fretting_states"].astype(np.float32).reshape(-1, STATE_COLUMNS)
+        reference = FrettingReference(drive_hz, (first_hz, second_hz), states)
+    shapes = [(count, len(layout.cell_hz)), (count, len(FLUCTUATION_BANDS_HZ)), (count,)]
+    if not (
+        [(array.shape, array.dtype.kind) for array in vars(healthy).values()] == [(s, "f") for s in shapes]
+        and (typical.shape, typical.dtype.kind) == ((count,), "b")
+        and MIN_HEALTHY_WINDOWS <= typical.sum() <= count <= SPAN_WINDOWS * MAX_SPANS
+        and (np.abs(healthy.spectrum_db) < 1000).all()
+        and not (healthy.kurtosis <= 0).any()
+        and 0 < threshold < np.inf
+        and (reference is None or len(reference.states))
+    ):
+        raise ValueError("the arrays do not fit the layout")
+    sources = tuple(
+        Source(str(each["name"]), float(each["sound_s"]), str(each["added_at"]), bool(each["simulated"]))
+        for each in meta["sources"]
+    )
+    return Baseline(layout, bool(meta["use_level"]), reference, sources, healthy, typical, threshold)
+
+
+def _restore_layout(entry: Mapping[str, Any]) -> Layout:
+    values: dict[str, Any] = {
+        k: tuple(v) if isinstance(v, list) else v for k, v in dict(entry["settings"]).items()
+    }
+    frames = int(entry["window_frames"])
+    layout = plan_layout(
+        entry["sample_rate_hz"], entry["channels"], FeatureSettings(**values), longest=frames
+    )
+    if not 0 < frames == layout.window_frames:
+        raise ValueError("the window does not fit the settings")
+    return layout

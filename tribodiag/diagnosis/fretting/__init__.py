@@ -1,0 +1,1 @@
+"""The fretting flag. Start at `flag.py`."""

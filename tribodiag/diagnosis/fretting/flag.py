@@ -1,0 +1,180 @@
+"""The fretting flag of a whole run, after §3.1 of Dykha, Padgurskas, Musial and Matiukh (2020)."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from tribodiag.acoustics.features import Features
+from tribodiag.acoustics.hum import MIN_SPACING_BINS
+from tribodiag.arrays import Bools, Floats
+from tribodiag.diagnosis.fretting.detector import (
+    CLEAR_S,
+    SPAN_S,
+    THRESHOLD_DB,
+    Episode,
+    FrettingDetector,
+    FrettingReference,
+)
+from tribodiag.wording import clock
+
+LASTING_S = 60.0  # tones that were up for less, and went away, did not "stay up"
+# A test is often ended as soon as the failure is heard, so its last seconds are judged by a shorter span,
+# and, as a passing sound fills that more easily, by a higher threshold.
+FINAL_SPAN_S, FINAL_THRESHOLD_DB = 7.0, 7.0
+_FINAL_PAST_S = 120.0
+_STRONG_DB = 8.0  # over the loudest harmonic beside them
+
+
+@dataclass(frozen=True, eq=False)
+class Fretting:
+    """Whether the joint has lost its integrity. `evidence_series_db` has a value for each window."""
+
+    status: Literal["flagged", "not flagged", "cannot tell"]
+    reason: str
+    tones_hz: tuple[float, float]
+    episode: Episode | None  # the one that raised the flag
+    episodes: tuple[Episode, ...]
+    onset_cycles: float | None
+    evidence_series_db: Floats = field(repr=False)
+
+    @property
+    def flagged(self) -> bool:
+        return self.episode is not None
+
+    @property
+    def onset_s(self) -> float | None:
+        return self.episode.onset_s if self.episode else None
+
+    @property
+    def standing_onset_s(self) -> float | None:
+        """The onset of the episode that was still in progress when the run ended."""
+        return self.episodes[-1].onset_s if self.episodes and self.episodes[-1].cleared_s is None else None
+
+    @property
+    def evidence_db(self) -> float:
+        """The strongest evidence of the run, to hold against the threshold."""
+        return float(np.fmax.reduce(self.evidence_series_db, initial=np.nan))
+
+    def to_dict(self) -> dict[str, Any]:
+        episode = self.episode
+        return {
+            "flagged": self.flagged,
+            "status": self.status,
+            "onset_s": self.onset_s,
+            "onset_cycles": self.onset_cycles,
+            "reason": self.reason,
+            "tones_hz": self.tones_hz,
+            "evidence_db": self.evidence_db,
+            "threshold_db": THRESHOLD_DB,
+            "corroborated": episode.corroborated if episode else None,
+            "episodes": self.episodes,
+        }
+
+
+def detect_fretting(
+    features: Features, *, reference: FrettingReference | None = None, stopped: Bools | None = None
+) -> Fretting:
+    """Run the detector over a feature table. Windows marked in `stopped` add no cycles."""
+    detector = FrettingDetector(features.layout, reference)
+    evidence = detector.update(features)
+    tones_hz = features.layout.settings.nominal_gap_hz
+    episodes = tuple(detector.episodes)
+    final = None if detector.active else _final_rise(features, reference, stopped)
+    if final:
+        episodes += (final[0],)
+        evidence = np.fmax(evidence, final[1])
+    lasting = (e for e in episodes if e.cleared_s is None or e.cleared_s - CLEAR_S - e.onset_s >= LASTING_S)
+    if episode := next(lasting, None):
+        cycles = _cycles_before(features, episode.onset_s, stopped)
+        reason = describe_episode(episode, tones_hz)
+        if final and episode is final[0]:
+            reason += " Only seconds of sound follow the rise, so it may yet have passed."
+        return Fretting("flagged", reason, tones_hz, episode, episodes, cycles, evidence)
+    if not detector.can_tell:
+        return Fretting("cannot tell", _why_not(features, detector), tones_hz, None, (), None, evidence)
+    return Fretting(
+        "not flagged", _why_down(features, episodes, reference), tones_hz, None, episodes, None, evidence
+    )
+
+
+def describe_episode(episode: Episode, tones_hz: tuple[float, float]) -> str:
+    """The evidence in words."""
+    text = "The {:g} and {:g} Hz tones rose by {:.1f} and {:.1f} dB, ".format(
+        *tones_hz, *episode.tone_rise_db
+    )
+    text += "which is {:.1f} and {:.1f} dB more than the harmonics beside them. ".format(
+        *episode.neighbour_contrast_db
+    )
+    if episode.corroborated:
+        text += f"The 1-5 kHz band rose by {episode.high_band_rise_db:.1f} dB, which corroborates it."
+    else:
+        text += "The 1-5 kHz band has not clearly risen so far, so the tones are the only evidence."
+    if episode.cleared_s is not None:
+        text += f" They had gone again by {clock(episode.cleared_s)}."
+    return text
+
+
+def _final_rise(
+    features: Features, reference: FrettingReference | None, stopped: Bools | None
+) -> tuple[Episode, Floats] | None:
+    """A rise that lasts until the machine is last heard, too brief for the full span, and its evidence."""
+    running = np.flatnonzero(features.usable if stopped is None else features.usable & ~stopped)
+    rows = running[-round(_FINAL_PAST_S / features.layout.window_s) - 1 :]
+    detector = FrettingDetector(features.layout, reference, span_s=FINAL_SPAN_S)
+    latest = detector.update(features[rows])
+    if not (episode := detector.active) or not latest[-1] >= FINAL_THRESHOLD_DB:
+        return None
+    since_raised = features.time_s[rows] >= episode.raised_s - features.layout.window_s
+    if since_raised.sum() * features.layout.window_s > SPAN_S:
+        return None
+    evidence = np.full(len(features), np.nan)
+    evidence[rows[since_raised]] = latest[since_raised]
+    return episode, evidence
+
+
+def _cycles_before(features: Features, onset_s: float, stopped: Bools | None) -> float:
+    """Vibration cycles at the tracked frequency. A gap counts as the window before it does."""
+    before = features.time_s < onset_s
+    lengths_s = np.diff(features.time_s[before], append=onset_s)
+    hum_hz = np.nan_to_num(features.hum_hz[before], nan=features.layout.settings.drive_hz)
+    running = True if stopped is None else ~stopped[before]
+    return float(np.round(np.sum(hum_hz * lengths_s, where=running)))
+
+
+def _why_not(features: Features, detector: FrettingDetector) -> str:
+    layout, drive_hz = features.layout, features.layout.settings.drive_hz
+    if layout.settings.nominal_gap_hz[1] > 0.9 * layout.nyquist_hz:
+        return f"The gap tones lie beyond what a sample rate of {layout.sample_rate_hz:g} Hz holds."
+    if np.isnan(features.gap_db).all():
+        return (
+            f"Windows of {layout.window_s:.3g} s cannot part the harmonics of a {drive_hz:g} Hz drive; "
+            f"that takes {2 * MIN_SPACING_BINS / drive_hz:.3g} s of unbroken sound (see --window)."
+        )
+    return (
+        f"There is too little sound to compare: {features.usable.sum() * layout.window_s:.3g} s, of the "
+        f"{detector.windows_needed * layout.window_s:.3g} s needed. "
+        "Record longer, or give a healthy --reference."
+    )
+
+
+def _why_down(features: Features, episodes: tuple[Episode, ...], reference: FrettingReference | None) -> str:
+    settings = features.layout.settings
+    tones = "The {:g} and {:g} Hz tones".format(*settings.nominal_gap_hz)
+    if episodes:
+        return f"{tones} rose at {clock(episodes[0].onset_s)}, but went away within {LASTING_S:g} s."
+    against = "the run's own history" if reference is None else "the reference or the run's own history"
+    text = f"{tones} did not both rise and stay up against {against}."
+    usable = features.usable
+    distance = (
+        np.abs(features.layout.harmonic_hz - np.array(settings.nominal_gap_hz)[:, None]) / settings.drive_hz
+    )
+    beside = np.where(
+        (distance > 0.25) & (distance < 1.25), np.median(features.harmonic_db[usable], axis=0), np.nan
+    )
+    excess_db = np.median(features.gap_db[usable], axis=0) - np.fmax.reduce(beside, axis=1)
+    if reference is None and excess_db.min() > _STRONG_DB:
+        text += " They were strong from the start, which only a healthy --reference can judge."
+    if np.isnan(features.hum_hz[usable]).mean() > 0.5:
+        text += f" No hum was heard near {settings.drive_hz:g} Hz: check --drive."
+    return text

@@ -1,1 +1,0 @@
-"""The parts of a healthy baseline: describing windows, comparing them, and explaining the difference."""

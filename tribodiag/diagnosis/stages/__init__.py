@@ -1,0 +1,1 @@
+"""Running-in, steady wear and failure without training. Start at `segmentation.py`."""

@@ -1,1 +1,0 @@
-"""The steps of stage segmentation; `tribodiag.diagnosis.stages` puts them together."""

@@ -1,0 +1,45 @@
+"""A disk or a receiver that fails is a warning, never the end of listening."""
+
+import math
+import sqlite3
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from tribodiag.monitor.events import MonitorEvent
+
+DISK_RETRY_S = 10.0
+WARNING_REPEAT_S = 3600.0
+
+
+class OutputHealth:
+    def __init__(self, tell: Callable[[MonitorEvent], None]) -> None:
+        self._tell = tell
+        self._failed_s: dict[str, float] = {}  # what cannot be written, and when it was last tried
+        self._warned_s: dict[str, float] = {}
+
+    @property
+    def disk_ok(self) -> bool:
+        return not self._failed_s
+
+    def may_try(self, what: str) -> bool:
+        return time.monotonic() >= self._failed_s.get(what, -math.inf) + DISK_RETRY_S
+
+    @contextmanager
+    def writing(self, what: str) -> Iterator[None]:
+        try:
+            yield
+        except (OSError, sqlite3.Error) as error:
+            self._failed_s[what] = time.monotonic()
+            cause = getattr(error, "strerror", None) or error
+            self.warn(
+                "disk", f"{what} cannot be written ({cause}). Monitoring goes on. Free some disk space."
+            )
+        else:
+            self._failed_s.pop(what, None)
+
+    def warn(self, kind: str, message: str) -> None:
+        topic = message.partition("(")[0]
+        if time.monotonic() >= self._warned_s.get(topic, -math.inf) + WARNING_REPEAT_S:
+            self._warned_s[topic] = time.monotonic()
+            self._tell(MonitorEvent("warning", 0.0, message, kind))

@@ -1,0 +1,66 @@
+"""The health of the microphone, told apart from that of the machine."""
+
+from collections import deque
+from collections.abc import Iterator
+
+from tribodiag.acoustics.features import Features
+from tribodiag.io.capture.microphone import Fault
+from tribodiag.monitor.events import MonitorEvent
+from tribodiag.wording import span
+
+DEAF_WINDOWS = 3  # one silent second may be the joint between two files
+CLIPPED_WINDOWS, CLIPPING_SPAN = 10, 30  # a knock may clip; a gain that is too high keeps clipping
+REPEAT_S = 600.0
+
+
+class SensorWatch:
+    """Turns faults of the input and unusable windows into `sensor` events."""
+
+    def __init__(self) -> None:
+        self._deaf_since_s: float | None = None
+        self._unusable = 0
+        self._clipped: deque[bool] = deque(maxlen=CLIPPING_SPAN)
+        self._told_s: dict[str, float] = {}
+
+    @property
+    def ok(self) -> bool:
+        return self._deaf_since_s is None
+
+    def fault(self, fault: Fault) -> Iterator[MonitorEvent]:
+        if not fault.lasting:
+            yield from self._seldom(MonitorEvent("sensor", fault.time_s, fault.reason, "gap"))
+            return
+        event = MonitorEvent("sensor", fault.time_s, f"{fault.reason} Waiting for it to return.", "lost")
+        if self.ok:
+            self._deaf_since_s = fault.time_s
+            self._told_s["lost"] = fault.time_s
+            yield event
+        else:
+            yield from self._seldom(event)
+
+    def window(self, window: Features) -> Iterator[MonitorEvent]:
+        start_s, length_s = float(window.time_s[0]), window.layout.window_s
+        self._unusable = 0 if window.usable[0] else self._unusable + 1
+        if self.ok and self._unusable >= DEAF_WINDOWS:
+            self._deaf_since_s = start_s - (DEAF_WINDOWS - 1) * length_s
+            message = (
+                "The input gives digital silence: it is muted, unpowered or faulty. The machine is not heard."
+            )
+            yield MonitorEvent(
+                "sensor", start_s + length_s, message, "silent", {"onset_s": self._deaf_since_s}
+            )
+        elif self._deaf_since_s is not None and not self._unusable:
+            gap_s, self._deaf_since_s = max(start_s - self._deaf_since_s, 0), None
+            self._told_s.pop("lost", None)
+            message = f"The microphone is back, after a gap of {span(gap_s)}."
+            yield MonitorEvent("sensor", start_s + length_s, message, "restored", {"gap_s": round(gap_s, 3)})
+        self._clipped.append(bool(window.clipped[0]))
+        if sum(self._clipped) >= CLIPPED_WINDOWS:
+            message = "The input is clipping, which adds harmonics of its own. Lower the gain."
+            yield from self._seldom(MonitorEvent("sensor", start_s + length_s, message, "clipping"))
+
+    def _seldom(self, event: MonitorEvent) -> Iterator[MonitorEvent]:
+        kind = str(event.kind)
+        if event.time_s >= self._told_s.get(kind, -REPEAT_S) + REPEAT_S:
+            self._told_s[kind] = event.time_s
+            yield event

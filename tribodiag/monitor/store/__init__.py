@@ -1,0 +1,1 @@
+"""What a monitor writes to its folder: the database and sound files."""

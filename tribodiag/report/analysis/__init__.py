@@ -1,0 +1,1 @@
+"""The page, figures and files of an analysis."""

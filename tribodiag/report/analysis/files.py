@@ -1,0 +1,62 @@
+"""The result files of an analysis."""
+
+from pathlib import Path
+
+import numpy as np
+
+from tribodiag.analysis.result import Analysis
+from tribodiag.errors import InputError
+from tribodiag.io.atomic import atomic_path, write_text
+from tribodiag.io.export import to_json
+from tribodiag.io.labels import Label, write_labels
+from tribodiag.report.analysis.document import render_analysis
+
+SUMMARY, FEATURES, STAGES, REPORT = "summary.json", "features.csv", "stages.labels.txt", "report.html"
+_ROWS_AT_ONCE = 2000
+
+
+def write_analysis(analysis: Analysis, folder: str | Path, *, plotly_url: str | None = None) -> Path:
+    """Write summary.json, features.csv, stages.labels.txt and report.html, and return the report's path.
+
+    The report embeds plotly.js (4.8 MB) unless `plotly_url` says where a shared copy lies.
+    """
+    folder = Path(folder)
+    source = analysis.measurement.path.resolve()
+    if source in ((folder / name).resolve() for name in (SUMMARY, FEATURES, STAGES, REPORT)):
+        raise InputError(
+            f"Results in {folder} would overwrite the input {source.name}. Choose another --out."
+        )
+    _write_features(analysis, folder / FEATURES)
+    write_labels(
+        folder / STAGES, (Label(stage.start_s, stage.end_s, stage.stage) for stage in analysis.stages)
+    )
+    report = write_text(folder / REPORT, render_analysis(analysis, plotly_url=plotly_url))
+    write_text(folder / SUMMARY, to_json(analysis.to_dict()) + "\n")
+    return report
+
+
+def _write_features(analysis: Analysis, path: Path) -> None:
+    """Levels are calibrated but not weighted, as `level_a_db` has a column of its own."""
+    calibration = analysis.calibration
+    columns = analysis.measurement.features.columns()
+    for name, values in columns.items():
+        if calibration.offset_db is not None and name.endswith("_db") and "prominence" not in name:
+            columns[name] = calibration.peak(values) if name == "peak_db" else values + calibration.offset_db
+    columns["fretting_evidence_db"] = analysis.fretting.evidence_series_db
+    columns["health_indicator_db"] = analysis.health_indicator_db
+    if analysis.classifier:
+        columns |= analysis.classifier.columns()
+    if analysis.anomaly:
+        columns["anomaly_score"] = analysis.anomaly.scores
+    line = ",".join(_format(name, values.dtype) for name, values in columns.items()) + "\n"
+    with atomic_path(path) as temporary, temporary.open("w", encoding="ascii", newline="") as file:
+        file.write(",".join(columns) + "\n")
+        for start in range(0, len(columns["time_s"]), _ROWS_AT_ONCE):
+            rows = np.column_stack([values[start : start + _ROWS_AT_ONCE] for values in columns.values()])
+            file.write((line * len(rows) % tuple(rows.ravel().tolist())).replace("nan", ""))
+
+
+def _format(name: str, dtype: np.dtype[np.generic]) -> str:
+    if dtype == np.bool_:
+        return "%d"
+    return "%.2f" if name.endswith("_db") else "%.10g" if name == "time_s" else "%.6g"

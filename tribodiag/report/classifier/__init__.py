@@ -1,0 +1,1 @@
+"""The pages of a stage model's predictions and of its evaluation."""

@@ -1,0 +1,1 @@
+"""The pages of a prognosis and of a backtest."""

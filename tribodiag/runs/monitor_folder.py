@@ -1,0 +1,172 @@
+"""Features as a monitor keeps them in SQLite, and reading them back as a run."""
+
+import json
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import asdict, dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tribodiag.acoustics.averages import Averages
+from tribodiag.acoustics.extractor import FeatureExtractor
+from tribodiag.acoustics.features import Features
+from tribodiag.acoustics.layout import FeatureSettings, Layout
+from tribodiag.errors import InputError
+
+DATABASE_NAME = "monitor.sqlite"
+FORMAT = 1
+APPLICATION_ID = 0x54524942  # "TRIB"
+
+
+@dataclass(frozen=True)
+class RunHeader:
+    """What is the same for all the windows of a monitor's folder."""
+
+    layout: Layout
+    started_at: datetime
+    simulated: bool
+    row_type: np.dtype[Any]
+
+    def to_json(self) -> str:
+        entries = {"layout": asdict(self.layout), "started_at": self.started_at.isoformat()}
+        return json.dumps({**entries, "simulated": self.simulated, "row": self.row_type.descr})
+
+    @classmethod
+    def from_json(cls, text: str) -> "RunHeader":
+        entries = json.loads(text)
+        settings: dict[str, Any] = {
+            k: tuple(v) if isinstance(v, list) else v for k, v in entries["layout"]["settings"].items()
+        }
+        layout = Layout(**{**entries["layout"], "settings": FeatureSettings(**settings)})
+        row_type = np.dtype([(name, kind, *map(tuple, shape)) for name, kind, *shape in entries["row"]])
+        return cls(layout, datetime.fromisoformat(entries["started_at"]), entries["simulated"], row_type)
+
+
+@dataclass(frozen=True)
+class Archive:
+    """A monitor's folder, read at one moment."""
+
+    header: RunHeader
+    features: Features
+    averages: Averages
+    warnings: tuple[str, ...]
+
+
+def row_type(features: Features) -> np.dtype[Any]:
+    """The record that holds one window, in a byte order that is the same on every computer."""
+    arrays = features.arrays().items()
+    return np.dtype([(name, array.dtype.newbyteorder("<"), array.shape[1:]) for name, array in arrays])
+
+
+def pack_window(window: Features, header: RunHeader) -> bytes:
+    return np.array(
+        tuple(getattr(window, name)[0] for name in header.row_type.names or ()), header.row_type
+    ).tobytes()
+
+
+def is_monitor_folder(path: str | Path) -> bool:
+    try:
+        return (Path(path) / DATABASE_NAME).is_file()
+    except OSError:
+        return False
+
+
+@contextmanager
+def reading(folder: Path) -> Iterator[sqlite3.Connection]:
+    """A consistent view of the database. In WAL mode it neither waits for the monitor nor holds it up."""
+    path = folder / DATABASE_NAME
+    try:
+        with _open_to_read(path) as database:
+            database.execute("BEGIN")
+            identity, version = (
+                database.execute(f"PRAGMA {name}").fetchone()[0]
+                for name in ("application_id", "user_version")
+            )
+            if identity != APPLICATION_ID and database.execute("SELECT 1 FROM sqlite_master").fetchone():
+                raise InputError(f"{path} is not a tribodiag monitor's database. Choose another folder.")
+            if version > FORMAT:
+                raise InputError(
+                    f"{path} has format {version}, newer than format {FORMAT} that this version reads. "
+                    "Upgrade tribodiag."
+                )
+            yield database
+    except InputError:
+        raise
+    except (sqlite3.Error, OSError, ValueError, KeyError, TypeError, EOFError) as error:
+        raise InputError(f"{path} cannot be read ({error}). Restore it, or use another folder.") from error
+
+
+def read_entry(database: sqlite3.Connection, key: str) -> Any:
+    """An entry of the table `meta`, or None."""
+    if not database.execute("PRAGMA user_version").fetchone()[0]:
+        return None  # the monitor was ended before it had written anything
+    found = database.execute("SELECT value FROM meta WHERE key = ?", (key,)).fetchone()
+    return found and found[0]
+
+
+def read_windows(database: sqlite3.Connection, header: RunHeader, *, after_s: float = -1.0) -> Features:
+    content = bytearray()
+    query = "SELECT features FROM windows WHERE time_ms > ? ORDER BY time_ms"
+    for (row,) in database.execute(query, (round(after_s * 1000),)):
+        content += row
+    rows = np.frombuffer(content, header.row_type)
+    layout = header.layout
+    blank = FeatureExtractor(layout.sample_rate_hz, channels=layout.channels, settings=layout.settings)
+    # A feature that is newer than the folder reads as unresolved.
+    columns: dict[str, Any] = {
+        name: rows[name].copy()
+        if name in (header.row_type.names or ())
+        else np.full((len(rows), *empty.shape[1:]), np.nan, np.float32)
+        for name, empty in blank.push(np.zeros((0, layout.channels))).arrays().items()
+    }
+    return Features(layout, **columns)
+
+
+def read_archive(folder: Path, asked: FeatureSettings | None = None) -> Archive:
+    """The features that a monitor has stored so far. It may still be running."""
+    with reading(folder) as database:
+        stored = read_entry(database, "averages")
+        if not stored or not (averages := Averages.from_bytes(stored)).windows:
+            raise InputError(
+                f"The monitor of {folder} has not heard any sound yet. Let it listen, then try again."
+            )
+        header = RunHeader.from_json(read_entry(database, "run"))
+        features = read_windows(database, header)
+    if not len(features):
+        raise InputError(f"The monitor of {folder} has stored no sound. Check the free space there.")
+    own = header.layout.settings
+    if asked not in (None, FeatureSettings(), own):
+        raise InputError(
+            f"{folder} holds features for a drive of {own.drive_hz:g} Hz in windows of {own.window_s:g} s, "
+            "which cannot be changed afterwards. Leave out --drive, --gap-tones and --window, or analyse "
+            "its recordings."
+        )
+    return Archive(header, features, averages, tuple(_warnings(features, averages, asked)))
+
+
+def _warnings(features: Features, averages: Averages, asked: FeatureSettings | None) -> Iterator[str]:
+    own = features.layout.settings
+    if asked and asked.drive_hz != own.drive_hz:
+        yield f"The monitor listened for a drive of {own.drive_hz:g} Hz, which is used here too."
+    if len(features) < averages.windows:
+        yield f"{len(features):,} of {averages.windows:,} windows are kept: the rest were old or faulty."
+    elif gaps := int(np.count_nonzero(np.diff(features.time_s) > 1.5 * features.layout.window_s)):
+        yield f"There are {gaps:,} gap(s) in which the monitor heard nothing."
+    if clipped := int(features.clipped.sum()):
+        yield f"Clipping in {clipped:,} of {len(features):,} windows. Lower the gain."
+
+
+@contextmanager
+def _open_to_read(path: Path) -> Iterator[sqlite3.Connection]:
+    """Without a log no monitor has the file open, and it is read as it stands: SQLite would otherwise
+    leave a log and an index beside it, or fail where the folder is read-only."""
+    at_rest, changed_ns = not path.with_name(f"{path.name}-wal").exists(), path.stat().st_mtime_ns
+    address = f"{path.absolute().as_uri()}?{'immutable=1' if at_rest else 'mode=ro'}"
+    with closing(sqlite3.connect(address, uri=True, isolation_level=None)) as database:
+        yield database
+    if at_rest and path.stat().st_mtime_ns != changed_ns:
+        raise InputError(f"A monitor started on {path.parent} while it was being read. Try again.")

@@ -1,0 +1,273 @@
+"""Running a case: its life, its history, and what its spreads and sweeps add."""
+
+import itertools
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from tribodiag.arrays import Floats
+from tribodiag.card import Card
+from tribodiag.errors import InputError
+from tribodiag.io.export import plain
+from tribodiag.wear.cases.case import MAX_DRAWS, Case
+from tribodiag.wear.cases.inputs import RANGES, Input, check_value
+from tribodiag.wear.cases.reliability import Distribution, distribution, first_order
+from tribodiag.wear.cases.sweep import Sweep, sweep_case
+from tribodiag.wear.models.joint import Figures, PressureProfile, WearMap
+
+FORMAT = 1
+# A run may spend this share of its time outside the law's tested range: rigid contacts all start there.
+MAX_UNTESTED_SHARE = 0.05
+# Beyond this first-order variation, a normal distribution of wear has a negative tail that matters.
+MAX_NORMAL_VARIATION = 0.4
+_HISTORY_POINTS = 121
+
+
+@dataclass(frozen=True, kw_only=True)
+class WearResult(Card):
+    """What `run_case` found, at the nominal inputs. Every key ends in its SI unit.
+
+    `moments` holds time, wear and state at the start ("initial"), at the case's duration ("duration") and at
+    the allowed wear ("final"), as far as the case has them. `figures` holds the model's other results.
+    Times are in `time_unit`: "s", or "periods" for a recurrence case without a period.
+    """
+
+    format: int = FORMAT
+    name: str
+    model: str
+    wear_unit: str
+    time_unit: str
+    allowed_wear: float | None
+    life: float | None
+    inputs: dict[str, float]
+    input_units: dict[str, str]
+    moments: dict[str, dict[str, float]]
+    figures: Figures
+    history: dict[str, Floats]
+    profiles: list[PressureProfile] = field(default_factory=list)
+    wear_map: WearMap | None = None
+    distribution: Distribution | None = None
+    sweep: Sweep | None = None
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def life_s(self) -> float | None:
+        """Running time to the allowed wear: infinite if it is never reached, None if there is none."""
+        return self.life if self.time_unit == "s" else None
+
+    @property
+    def initial_pressure_pa(self) -> float | None:
+        """Infinite for an unworn rigid bearing, which touches along a line."""
+        return self.moments["initial"].get("pressure_pa")
+
+    @property
+    def total_wear_m3(self) -> float | None:
+        """The recurrence model's wear after the case's periods."""
+        return self.moments.get("duration", {}).get("total_wear_m3")
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `wear run --json` prints. Infinite values become None."""
+        time, wear = self.time_unit, self.wear_unit.replace("^", "")
+        found: dict[str, Any] = {"format": self.format, "name": self.name, "model": self.model}
+        found |= {"life_s": None, f"life_{time}": self.life, f"allowed_wear_{wear}": self.allowed_wear}
+        found["reaches_allowed_wear"] = None if self.life is None else math.isfinite(self.life)
+        for moment, prefix in (("initial", "initial_"), ("duration", ""), ("final", "final_")):
+            found |= {prefix + key: value for key, value in self.moments.get(moment, {}).items()}
+        found = {key: value for key, value in found.items() if not key.endswith(f"l_time_{time}")}
+        found |= {**self.figures, "inputs": self.inputs, "input_units": self.input_units}
+        if spread := self.distribution:
+            found["distribution"] = {
+                "draws": spread.draws,
+                "seed": spread.seed,
+                "uncertain": spread.uncertain,
+                f"life_{time}": spread.life,
+                "never_share": spread.never_share,
+                f"wear_{wear}": spread.wear,
+                "reliability": spread.reliability,
+                "reliability_curve": {
+                    f"time_{time}": spread.curve_time,
+                    "reliability": spread.curve_reliability,
+                },
+            }
+        extras = {
+            "sweep": self.sweep,
+            "history": self.history,
+            "profiles": self.profiles,
+            "wear_map": self.wear_map,
+        }
+        found |= {key: value for key, value in extras.items() if value}
+        return dict(plain({**found, "warnings": self.warnings}))
+
+
+def run_case(
+    case: Case,
+    *,
+    duration_s: float | None = None,
+    sweep: Mapping[str, Any] | None = None,
+    draws: int = 10_000,
+    seed: int = 0,
+) -> WearResult:
+    """Follow a case to its allowed wear and to its duration. `duration_s` and `sweep` replace the file's.
+
+    If any input has a spread, the life is also found for `draws` random cases.
+    """
+    if any(np.ndim(value) for value in case.values.values()):
+        raise InputError("run_case takes a case with single values. Pass arrays as its sweep.")
+    if not 1 <= draws <= MAX_DRAWS:
+        raise InputError(f"draws: {draws} is out of range. Give 1 to {MAX_DRAWS:,}.")
+    if duration_s is not None:
+        case = _with_duration(case, duration_s)
+    if case.allowed_wear is None and case._duration is None:
+        other = "periods" if case.model == "recurrence" else "duration"
+        raise InputError(
+            f"{case.name}: allowed_wear is missing. Add it, or {other}, to say where the run ends."
+        )
+    with np.errstate(all="ignore"):
+        result = _nominal(case)
+        if case.uncertain:
+            result = _with_spreads(result, case, draws, seed)
+        if written := sweep or case._sweep:
+            swept = sweep_case(case, written)
+            warnings = _sweep_cautions(case, swept, result.warnings)
+            result = replace(result, sweep=swept, warnings=(*result.warnings, *warnings))
+    return result
+
+
+def _with_duration(case: Case, duration_s: float) -> Case:
+    check_value(
+        "duration", case._argument("duration", duration_s), RANGES["duration"], shown=f"{duration_s:g} s"
+    )
+    name, given = "bearing.duration", Input(duration_s, RANGES["duration"])
+    if case.model == "recurrence":
+        name, given = (
+            "recurrence.periods",
+            Input(duration_s / float(case.values["recurrence.period"]), RANGES["periods"]),
+        )
+    return replace(case, values={**case.values, name: given.value}, _inputs={**case._inputs, name: given})
+
+
+def _nominal(case: Case) -> WearResult:
+    joint = case._joint
+    life, end_time = _life_and_end(case)
+    times = end_time * np.linspace(0, 1, _HISTORY_POINTS) ** 2
+    if case.model == "recurrence":
+        period = float(case.values.get("recurrence.period", 1.0))
+        count = min(math.ceil(end_time / period - 1e-9), 1e12)
+        times = period * np.unique(np.linspace(0, count, 1000).round())
+    ends = {"initial": (0.0, float(case.initial_wear))}
+    if case._duration is not None:
+        ends["duration"] = float(case._duration), float(joint.wear_at(case._duration))
+    if life is not None and 0 < life < math.inf:
+        ends["final"] = life, float(np.asarray(case.allowed_wear))
+    moments = {name: {k: float(v) for k, v in _columns(case, *end).items()} for name, end in ends.items()}
+    history = _columns(case, times, joint.wear_at(times))
+    last_wear = ends["final"][1] if "final" in ends else float(history[case._wear_key][-1])
+    if not np.isfinite(history[case._wear_key]).all() and case.model != "recurrence":
+        raise InputError(
+            f"{case.name}: the wear exceeds any real size. Check the law's coefficient and units."
+        )
+    figures = {**joint.figures(last_wear), **case._fit_figures}
+    warnings = [*case.warnings, *_cautions(case, end_time)]
+    if life == 0:
+        warnings.append("The initial wear is at or past the allowed wear: no life is left.")
+    if life == math.inf:
+        limit = float(joint.wear_at(np.float64(np.inf)))
+        figures[f"limit_wear_{case.wear_unit.replace('^', '')}"] = limit
+        warnings.append(_never(limit, float(np.asarray(case.allowed_wear))))
+    return WearResult(
+        name=case.name,
+        model=case.model,
+        wear_unit=case.wear_unit,
+        time_unit=case._time_suffix,
+        allowed_wear=None if case.allowed_wear is None else float(case.allowed_wear),
+        life=life,
+        inputs={name: float(value) for name, value in case.values.items()},
+        input_units={name: given.range.unit for name, given in case._inputs.items()},
+        moments=moments,
+        figures=figures,
+        history=history,
+        profiles=joint.profiles(last_wear),
+        wear_map=joint.wear_map(last_wear),
+        warnings=tuple(warnings),
+    )
+
+
+def _never(limit: float, allowed: float) -> str:
+    if limit >= allowed * (1 + 1e-6):
+        return "The wear is too slow ever to reach the allowed wear. Check the law's constants."
+    return f"The wear never reaches the allowed wear: it stops at {limit / allowed * 100:.3g} % of it."
+
+
+def _life_and_end(case: Case) -> tuple[float | None, float]:
+    """The life, and the time up to which the history is worth following."""
+    joint = case._joint
+    life = None if case.allowed_wear is None else float(joint.time_to(np.float64(case.allowed_wear)))
+    times = [float(time) for time in (life, case._duration) if time is not None and 0 < time < math.inf]
+    if times or life == 0:
+        return life, max(times, default=0.0)
+    most = case.initial_wear + 0.95 * (joint.wear_at(np.float64(np.inf)) - case.initial_wear)
+    settling = float(joint.time_to(most))
+    return life, settling if math.isfinite(settling) else 0.0
+
+
+def _columns(case: Case, time: Any, wear: Any) -> dict[str, Floats]:
+    columns = {f"time_{case._time_suffix}": time, case._wear_key: wear, **case.state(wear)}
+    return {name: np.broadcast_to(values, np.shape(time)) for name, values in columns.items()}
+
+
+def _cautions(case: Case, end_time: float) -> list[str]:
+    wear = case._joint.wear_at(np.linspace(0, end_time, 41))
+    found = case._joint.cautions(wear)
+    contacts = case._joint.contacts(wear[1:])
+    for key, (low, high) in case._tested.items():
+        quantity, scale, unit = ("pressure", 1e6, "MPa") if key == "pressure_range" else ("speed", 1, "m/s")
+        for contact in contacts:
+            values = np.atleast_1d(contact.pressure_pa if quantity == "pressure" else contact.speed_m_s)
+            outside = values[((values < low * 0.999) | (values > high * 1.001)) & (values > 0)]
+            if outside.size > MAX_UNTESTED_SHARE * values.size:
+                ends = dict.fromkeys(f"{end / scale:.3g}" for end in (low, high))
+                tested = "outside the range in" if len(ends) > 1 else "not the one at"
+                found.append(
+                    f"The {quantity}, about {np.median(outside) / scale:.3g} {unit}, is {tested} "
+                    f"which the law was tested, {' to '.join(ends)} {unit}."
+                )
+                break
+    steps = [value for name, value in case.values.items() if name.startswith("duty.") and "duration" in name]
+    if sum(steps) > 0.1 * end_time > 0:
+        found.append("One duty cycle is more than a tenth of the run; the model averages over many cycles.")
+    return list(dict.fromkeys(found))
+
+
+def _with_spreads(result: WearResult, case: Case, draws: int, seed: int) -> WearResult:
+    end_time = float(result.history[f"time_{result.time_unit}"][-1])
+    spread = distribution(case, draws=draws, seed=seed, end_time=end_time)
+    figures, warnings = dict(result.figures), list(result.warnings)
+    if spread.never_share and result.life != math.inf:
+        warnings.append(f"{spread.never_share * 100:.3g} % of the draws never reach the allowed wear.")
+    if case.model == "ball-joint" and spread.reliability is not None:
+        rule = first_order(case)
+        figures |= rule
+        if rule["wear_variation"] > MAX_NORMAL_VARIATION:
+            warnings.append(
+                "The wear scatters too widely to be normal: trust the draws, not the first-order rule."
+            )
+    return replace(result, distribution=spread, figures=figures, warnings=tuple(warnings))
+
+
+def _sweep_cautions(case: Case, swept: Sweep, known: tuple[str, ...]) -> list[str]:
+    """The model's range is checked at the corners of the grid."""
+    found: dict[str, str] = {}
+    ends = [(values.min(), values.max()) for values in swept.inputs.values()]
+    for corner in itertools.product(*ends):
+        point = dict(zip(swept.inputs, corner, strict=True))
+        moved = case.with_values(point)
+        place = ", ".join(
+            f"{name} = {value:.4g} {swept.units[name]}".rstrip() for name, value in point.items()
+        )
+        for text in _cautions(moved, _life_and_end(moved)[1]):
+            if text not in known:
+                found.setdefault(text[:14], f"In the sweep, at {place}: {text}")
+    return list(found.values())

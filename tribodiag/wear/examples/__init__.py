@@ -1,1 +1,0 @@
-"""The papers' worked examples and tables, recomputed through `make_case` and `run_case`."""

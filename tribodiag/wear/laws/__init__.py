@@ -1,0 +1,1 @@
+"""Wear laws: the depth worn for each metre of sliding distance."""

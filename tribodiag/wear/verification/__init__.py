@@ -1,0 +1,1 @@
+"""The papers' printed examples and tables, recomputed for `tribodiag wear verify`."""
