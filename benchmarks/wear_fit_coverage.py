@@ -1,6 +1,6 @@
-"""How often the 95 % intervals of `wear fit` hold the truth, on simulated tests.
+"""How often the 95 % confidence intervals of `wear fit` hold the truth, on simulated tests.
 
-Run: python benchmarks/wear_fit_coverage.py [TRIALS]
+Run: python -m benchmarks.wear_fit_coverage [TRIALS]
 """
 
 import math
@@ -20,8 +20,8 @@ FOUR_BALL = Rig(scheme="four-ball", load="200 N", radius="6.35 mm")
 PIN = Rig(scheme="pin-on-disc", diameter="4 mm", friction=0.3)
 
 
-def four_ball_path_m(radius_mm, speed=1.0, initial_mm=0.0, k=K):
-    """(2.41) solved for the path, in N, mm and MPa."""
+def four_ball_distance_m(radius_mm, speed=1.0, initial_mm=0.0, k=K):
+    """(2.41) solved for the sliding distance, in N, mm and MPa."""
     power = 2 * M + 2
     rate = power * 3.175 * k * speed**N * (200 / math.sqrt(6) / math.pi) ** M
     overlap = 3 * math.sqrt(3) / (math.pi * 6.35)
@@ -30,7 +30,9 @@ def four_ball_path_m(radius_mm, speed=1.0, initial_mm=0.0, k=K):
 
 def curve(rng, count, scatter, **conditions):
     radii = np.linspace(0.3, 0.7, count)
-    return np.column_stack([four_ball_path_m(radii, **conditions), radii * rng.lognormal(0, scatter, count)])
+    return np.column_stack(
+        [four_ball_distance_m(radii, **conditions), radii * rng.lognormal(0, scatter, count)]
+    )
 
 
 def one_speed(rng):
@@ -67,7 +69,7 @@ def two_oils(rng):
 
 
 def coverage(design, trials, folder):
-    """The share of trials in which each interval holds the true value."""
+    """The share of trials in which each confidence interval holds the true value."""
     rng, hits = np.random.default_rng(1), Counter()
     for _ in range(trials):
         rig, header, rows, truth = design(rng)
@@ -85,8 +87,8 @@ def control(trials):
     """The exact t interval of a straight line, on the errors of `one_speed`: what the seed's luck allows."""
     rng, hits = np.random.default_rng(1), 0
     for _ in range(trials):
-        path_m, radii = curve(rng, 6, 0.03).T
-        line = stats.linregress(np.log(path_m), np.log(radii / np.linspace(0.3, 0.7, 6)))
+        distance_m, radii = curve(rng, 6, 0.03).T
+        line = stats.linregress(np.log(distance_m), np.log(radii / np.linspace(0.3, 0.7, 6)))
         hits += abs(line.slope) <= stats.t.ppf(0.975, 4) * line.stderr
     return hits / trials
 

@@ -1,6 +1,6 @@
 """100,000 Monte Carlo lives of the exact radial bearing, beside a loop of scipy.integrate.quad.
 
-Run: python benchmarks/wear_lives.py [--loop 5000]. Exits 1 if the lives differ by more than 1e-6, or if
+Run: python -m benchmarks.wear_lives [--loop 5000]. Exits 1 if the lives differ by more than 1e-6, or if
 tribodiag takes more than 1/50 of the loop's time.
 """
 
@@ -14,7 +14,7 @@ from scipy.integrate import quad
 
 from tribodiag.wear import make_case
 
-DRAWS = 100_000
+SAMPLES = 100_000
 CASE = {
     "model": "radial-bearing",
     "bearing": {
@@ -68,18 +68,18 @@ def timed(function, repeats):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "--loop", type=int, default=DRAWS, help="lives that quad computes; its time is scaled"
+        "--loop", type=int, default=SAMPLES, help="lives that quad computes; its time is scaled"
     )
-    count = min(max(parser.parse_args().loop, 1), DRAWS)
+    count = min(max(parser.parse_args().loop, 1), SAMPLES)
     case = make_case(CASE)
-    lives, ours = timed(lambda: case.draw(DRAWS).life_s(), 5)
-    print(f"tribodiag: {DRAWS:,} lives, drawing included, in {ours:.3f} s of CPU")
-    drawn = case.draw(DRAWS).values
-    rows = np.column_stack([drawn[name] for name in NAMES])[:count].tolist()
+    lives, ours = timed(lambda: case.draw(SAMPLES).life_s(), 5)
+    print(f"tribodiag: {SAMPLES:,} lives, sampling included, in {ours:.3f} s of CPU")
+    sampled = case.draw(SAMPLES).values
+    rows = np.column_stack([sampled[name] for name in NAMES])[:count].tolist()
     verdicts = []
     for name, life in (("wear", life_over_wear), ("angle", life_over_angle)):
         looped, theirs = timed(lambda life=life: [life(*row) for row in rows], 1)
-        theirs *= DRAWS / count
+        theirs *= SAMPLES / count
         error = np.max(np.abs(lives[:count] / looped - 1))
         print(
             f"quad over the {name}: {theirs:.2f} s, {theirs / ours:.0f} times as long; differs by {error:.1e}"

@@ -32,7 +32,7 @@ class Card:
 
 
 def _values(record: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Single values down to the second level. An estimate with its interval counts as one."""
+    """Single values down to the second level. An estimate with its confidence interval counts as one."""
     for key, value in record.items():
         if isinstance(value, dict) and {"value", "low", "high"} <= value.keys():
             yield (

@@ -102,7 +102,11 @@ def test_a_fault_names_the_file_and_an_input_is_never_overwritten(cli, tmp_path)
 
 def test_verify_prints_printed_computed_and_deviation_with_the_reasons(cli):
     outcome = cli("wear", "verify", "--only", "misprint")
-    assert outcome.code == 0 and "as if the path were doubled" in outcome.out and "half-wetted" in outcome.out
+    assert (
+        outcome.code == 0
+        and "as if the sliding distance were doubled" in outcome.out
+        and "half-wetted" in outcome.out
+    )
     row = next(line for line in outcome.out.splitlines() if "after 10 km" in line)
     assert row.split()[-8:] == ["4", "2.514", "2.51381", "µm", "-37.15", "%", "misprint", "[1]"]
 

@@ -59,8 +59,8 @@ def test_the_bundled_table_gives_its_law_and_python_gives_the_same_json(cli, tmp
     )
 
 
-def draws(law, count=20_000):
-    """Independent of `wear run`: the constants that a law file's spreads stand for."""
+def samples(law, count=20_000):
+    """Independent of `wear run`: the constants that a law file's distributions stand for."""
     keys = [key for key, value in law.items() if isinstance(value, dict)]
     matrix = np.eye(len(keys))
     for first, second, value in law["correlation"]:
@@ -71,10 +71,10 @@ def draws(law, count=20_000):
         yield centre * np.exp(width * score) if "median" in law[key] else centre + width * score
 
 
-def test_the_laws_spread_is_the_fits_interval(cli, tmp_path):
+def test_the_laws_distribution_is_the_fits_interval(cli, tmp_path):
     found = cli("wear", "fit", *EXAMPLE, "--at", "2 MPa", "--out", ".", "--json").json
     law = tomllib.loads((tmp_path / "law.toml").read_text(encoding="utf-8"))["law"]
-    coefficient, exponent = draws(law)
+    coefficient, exponent = samples(law)
     rates = coefficient * (2 / float(law["reference_pressure"].split()[0])) ** exponent
     rate = found["rates"][0]["rate"]
     assert np.percentile(rates, [2.5, 97.5]) / [rate["low"], rate["high"]] == pytest.approx(1, rel=0.03)
@@ -95,21 +95,21 @@ def test_chernets_law_keeps_its_uncertainty(pressures, cli, tmp_path):
     options = ("--law", "chernets", "--friction", "0.3", "--at", "5 MPa", "--out", ".", "--json")
     rate = cli("wear", "fit", table, *PIN, *options).json["rates"][0]["rate"]
     law = tomllib.loads((tmp_path / "law.toml").read_text(encoding="utf-8"))["law"]
-    resistance, exponent, *spread = draws(law)
-    threshold = spread[0] if spread else float(law["threshold"].split()[0])
+    resistance, exponent, *distribution = samples(law)
+    threshold = distribution[0] if distribution else float(law["threshold"].split()[0])
     rates = (0.3 * 5 / threshold - 1) ** exponent / resistance
-    # With τ₀ held, the rate keeps the variance that τ₀ gave it, so the spread errs on the wide side.
+    # With τ₀ held, the rate keeps the variance that τ₀ gave it, so the distribution errs on the wide side.
     ends = np.percentile(rates, [2.5, 97.5]) / [rate["low"], rate["high"]]
-    assert ends == pytest.approx(1, rel=0.02 if spread else 0.06)
-    assert bool(spread) == (pressures[0] < 1)
+    assert ends == pytest.approx(1, rel=0.02 if distribution else 0.06)
+    assert bool(distribution) == (pressures[0] < 1)
     assert cli("wear", "run", case(tmp_path, "law.toml"), "--json").json["life_s"] > 0
 
 
 def test_a_stored_law_of_format_1_runs(cli, tmp_path):
     shutil.copy(STORED / "fitted-law-1.toml", tmp_path)
     life_s = cli("wear", "run", case(tmp_path, "fitted-law-1.toml"), "--json").json["life_s"]
-    path_m = PREMISES["bearing"].path(np.pi / 3, k=1.9826313e-08 / 80.7**1.1129749, m=1.1129749, load=500)
-    assert life_s == pytest.approx(path_m, rel=1e-3)
+    distance_m = PREMISES["bearing"].path(np.pi / 3, k=1.9826313e-08 / 80.7**1.1129749, m=1.1129749, load=500)
+    assert life_s == pytest.approx(distance_m, rel=1e-3)
 
 
 def test_comparison_page_keeps_names_as_text(cli, tmp_path, open_report):

@@ -29,28 +29,28 @@ DISTURBANCES = {
 
 
 @pytest.mark.parametrize("disturbance", DISTURBANCES)
-@pytest.mark.parametrize(("sample_hz", "jump_hz"), [(100, 7.5), (1000, 5.0), (5000, 0.5)])
-def test_the_count_survives_noise_and_drift(noise, sample_hz, jump_hz, disturbance):
+@pytest.mark.parametrize(("sample_hz", "slip_hz"), [(100, 7.5), (1000, 5.0), (5000, 0.5)])
+def test_the_count_survives_noise_and_drift(noise, sample_hz, slip_hz, disturbance):
     t = np.arange(20 * sample_hz) / sample_hz
-    force = sawtooth(t, jump_hz) + DISTURBANCES[disturbance](t, noise(t))
+    force = sawtooth(t, slip_hz) + DISTURBANCES[disturbance](t, noise(t))
     result = describe_trace(t, force, speed_m_s=None, warnings=[])
-    assert (result.regime, result.jump_rate_hz) == ("stick-slip", approx(jump_hz, rel=0.02))
+    assert (result.regime, result.jump_rate_hz) == ("stick-slip", approx(slip_hz, rel=0.02))
     assert result.mean_jump == approx(0.3, rel=0.15)
 
 
 @pytest.mark.parametrize("disturbance", ["none", "noise", "filtered noise", "drift"])
-def test_noise_and_drift_alone_are_not_jumps(noise, disturbance):
+def test_noise_and_drift_alone_are_not_slip_events(noise, disturbance):
     t = np.arange(20_000) / 1000
     result = describe_trace(t, 2 + DISTURBANCES[disturbance](t, noise(t)), speed_m_s=None, warnings=[])
     assert (result.regime, result.jumps) == ("smooth", 0)
 
 
-def test_jumps_hidden_in_noise_are_not_called_smooth(noise):
+def test_slip_events_hidden_in_noise_are_not_called_smooth(noise):
     t = np.arange(3000) / 100
     hidden = describe_trace(t, sawtooth(t, 2) + 0.15 * noise(t) + t / 30, speed_m_s=None, warnings=[])
     assert hidden.regime == "undetermined" and "swings 2 times a second" in hidden.warnings[-1]
     plain = describe_trace(t, 2 + 0.15 * noise(t) + t / 30, speed_m_s=None, warnings=[])
-    assert plain.regime == "smooth" and "would hide jumps smaller than" in plain.warnings[-1]
+    assert plain.regime == "smooth" and "would hide slip events smaller than" in plain.warnings[-1]
 
 
 def test_a_wandering_force_has_no_rhythm(noise):
@@ -65,7 +65,7 @@ def test_the_rate_is_right_in_a_short_record_and_counts_a_lull():
     assert describe_trace(t, half, speed_m_s=None, warnings=[]).jump_rate_hz == approx(2.5, rel=0.03)
 
 
-def test_lone_spikes_are_not_jumps():
+def test_lone_spikes_are_not_slip_events():
     t = np.arange(20_000) / 1000
     force = sawtooth(t, 5) + (np.arange(len(t)) % 1913 == 77)
     assert describe_trace(t, force, speed_m_s=None, warnings=[]).jumps == 100
@@ -81,7 +81,7 @@ def test_the_statistics_of_a_sawtooth_against_travel(saved):
     assert (result.variation, result.travel_before_slip_m) == approx((0.0403, 166.7e-6), rel=0.01)
 
 
-def test_a_threshold_chooses_the_jumps(saved):
+def test_a_threshold_chooses_the_slip_events(saved):
     t = np.arange(10_000) / 1000
     path = saved("F (N)", 2 + (2 * t % 1) * np.where(t % 1 < 0.5, 0.2, 0.5))
     assert analyze_stick_slip(path, rate_hz=1000).jumps == 19

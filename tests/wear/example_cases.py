@@ -1,4 +1,4 @@
-"""Cases for the tests: those in pipelines/ without their spreads and sweeps, and the papers' own."""
+"""Cases for the tests: those in pipelines/ without their distributions and sweeps, and the papers' own."""
 
 import numpy as np
 

@@ -19,7 +19,8 @@ def _option(name: str, metavar: str, text: str) -> Any:
 
 def fit(
     tables: Annotated[
-        list[Path], typer.Argument(metavar="TABLE", help="Scar size or wear against path or time.")
+        list[Path],
+        typer.Argument(metavar="TABLE", help="Scar size or wear against sliding distance or time."),
     ],
     scheme: Annotated[str, _option("--scheme", "NAME", "The test, from the list above.")],
     load: Annotated[str | None, _option("--load", "FORCE", "The machine's whole load, as '200 N'.")] = None,
@@ -33,7 +34,8 @@ def fit(
     hole_radius: Annotated[str | None, _option("--hole-radius", "LENGTH", "Of the ring's hole.")] = None,
     cylinder_radius: Annotated[str | None, _option("--cylinder-radius", "LENGTH", "Of the cylinder.")] = None,
     track_radius: Annotated[
-        str | None, _option("--track-radius", "LENGTH", "Of the track on a disc, to turn rpm into path.")
+        str | None,
+        _option("--track-radius", "LENGTH", "Of a disc's track, to turn rpm into sliding distance."),
     ] = None,
     width: Annotated[str | None, _option("--width", "LENGTH", "Of the bearing.")] = None,
     clearance: Annotated[str | None, _option("--clearance", "LENGTH", "Radial, of the bearing.")] = None,
@@ -44,7 +46,8 @@ def fit(
         _option(
             "--column",
             "ROLE=NAME",
-            "Name a column, as 'diameter=scar [mm]' or 'path=1 [m]'. Roles: path, time, revolutions, "
+            "Name a column, as 'diameter=scar [mm]' or 'path=1 [m]'. Roles: path (sliding distance), "
+            "time, revolutions, "
             "radius, diameter, width, half-width, angle, half-angle, depth, mass-loss, volume, load, "
             "pressure, speed, friction, group, specimen.",
         ),
@@ -56,7 +59,7 @@ def fit(
         _option("--initial", "VALUE", "The reading before sliding, measured as the table's are, or 'fit'."),
     ] = None,
     errors: Annotated[str, _option("--errors", "KIND", "Of readings: relative, absolute or auto.")] = "auto",
-    confidence: Annotated[float, _option("--confidence", "LEVEL", "Of the intervals.")] = 0.95,
+    confidence: Annotated[float, _option("--confidence", "LEVEL", "Of the confidence intervals.")] = 0.95,
     at: Annotated[
         list[str] | None, _option("--at", "PRESSURE", "Give wear rates at this pressure; repeat for more.")
     ] = None,

@@ -1,4 +1,4 @@
-"""A friction test: the coefficient over time, running-in, the steady value and the wear rate."""
+"""A friction test: the coefficient over time, running-in, its steady state and the wear rate."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -33,7 +33,7 @@ class FrictionResult(LabResult):
 
     `axis` is what the test is laid out along: time in s, distance in m, or a count of cycles or rows.
     `stages` come from the friction or the wear, as `stages_from` says. `mean_coefficient` is over all rows,
-    and the steady value and wear rates are over the steady stage.
+    and the steady-state coefficient and wear rates are over the steady stage.
     """
 
     rows: int
@@ -93,7 +93,7 @@ def analyze_friction(
     Columns are found by their headers, or chosen by name or number. Quantities are text with a unit
     ("50 N") or numbers in SI units; `load` may also name a column. The specific wear rate needs a volume:
     a depth with the `area` or `pin_diameter` of a flat pin, or a mass with its `density`.
-    `every_s` is the time of a cycle or row. `tolerance` is the steady band as a share of its level.
+    `every_s` is the time of a cycle or row. `tolerance` is the steady-state band as a share of its level.
 
     >>> log = getfixture("tmp_path") / "pin.csv"
     >>> rows = (f"{t},{4 + 6 * 0.9**t}\\n" for t in range(300))
@@ -103,7 +103,9 @@ def analyze_friction(
     (0.2, ['running-in', 'steady'])
     """
     if tolerance is not None and not 0 < tolerance < 1:
-        raise InputError(f"--steady-band is a share of the steady level, such as 0.05, not {tolerance}.")
+        raise InputError(
+            f"--steady-band is a share of the steady-state level, such as 0.05, not {tolerance}."
+        )
     to_volume = _volume_factors(area, pin_diameter, density)
     speed_m_s = inputs.amount(speed, "m/s", "--speed")
     table = inputs.open_table(path, sheet)
@@ -211,7 +213,9 @@ def _with_friction(
         )
     steady = next((stage for stage in stages if stage.stage == "steady"), None)
     if steady is None:
-        table.warnings.append("The friction never settles, so there is no steady value. Run the test longer.")
+        table.warnings.append(
+            "The friction never settles, so it has no steady-state coefficient. Run the test longer."
+        )
         return result
     part = values[
         np.searchsorted(x, steady.start) : np.searchsorted(x, steady.end) if steady.end < x[-1] else None

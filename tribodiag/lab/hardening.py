@@ -1,4 +1,4 @@
-"""Surface hardening: a hardness profile or a planned experiment, whichever the table holds."""
+"""Surface hardening: a hardness profile or a design of experiments, whichever the table holds."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -54,7 +54,7 @@ def analyze_hardening(
     factors: Sequence[str | int] | None = None,
     sheet: str | None = None,
 ) -> HardenedDepth | ResponseSurface:
-    """Find the hardened depth in a hardness profile, or fit a response surface to a planned experiment.
+    """Find the hardened depth in a hardness profile, or fit a response surface to a design of experiments.
 
     A table with a depth column is a profile, unless `response` or `factors` are given. With a `limit`
     hardness, the depth at which the profile falls to it is given too.

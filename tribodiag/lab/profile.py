@@ -29,7 +29,7 @@ class HardenedDepth(LabResult):
     """A hardness profile. Hardness is in `unit`, as in the file; the depth is None if no layer shows.
 
     The depth is where the fitted curve, `equation` "4.1" with its `power` or "4.2", levels out at the core
-    hardness. The upper bound of its 95 % interval is None if the profile ends too early to give one.
+    hardness. The upper bound of its 95 % confidence interval is None if the profile ends too early.
     """
 
     method: Literal["profile"] = "profile"
@@ -66,8 +66,8 @@ def fit_profile(
     """Fit (4.1) and (4.2) down to their extremum, and a constant core below it.
 
     The monograph moves the core's points to the extremum and fits again until that stays put. Here the
-    same sum of squares is minimised directly, and the interval holds every depth that an F test accepts
-    with any of the shapes.
+    same sum of squares is minimised directly, and the confidence interval holds every depth that an F test
+    accepts with any of the shapes.
     """
     order = np.argsort(depth_m, kind="stable")
     starts = block_starts(len(order), _MOST_POINTS)

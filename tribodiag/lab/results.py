@@ -37,7 +37,7 @@ class LabResult(Card):
 
 
 def estimate(value: float, standard_error: float, degrees_of_freedom: float) -> Estimate:
-    """Student's interval around a value."""
+    """Student's t confidence interval around a value."""
     from scipy.special import stdtrit
 
     if degrees_of_freedom < 1:

@@ -39,13 +39,13 @@ def moving_mean(values: Floats, window: int) -> Floats:
     return np.pad(means, (window // 2, (window - 1) // 2), mode="edge")
 
 
-def spread(values: Floats) -> float:
+def robust_sd(values: Floats) -> float:
     """A standard deviation that outliers do not move."""
     return MAD_TO_SIGMA * float(np.median(np.abs(values - np.median(values))))
 
 
 def noise_level(values: Floats) -> float:
-    """The standard deviation of sample-to-sample noise. Ramps, drift and rare jumps do not count."""
+    """The standard deviation of sample-to-sample noise. Ramps, drift and rare steps do not count."""
     middle = max(0, (len(values) - _NOISE_SAMPLES) // 2)
     steps = np.diff(values[middle : middle + _NOISE_SAMPLES])
     if len(steps) < 3:
@@ -53,7 +53,7 @@ def noise_level(values: Floats) -> float:
     # A converter's last digit is noise too, even where most samples repeat.
     moves = np.abs(steps[steps != 0])
     digit = float(moves.min()) if 0 < len(moves) < 0.9 * len(steps) else 0.0
-    return max(spread(np.diff(steps)) / 6**0.5, digit / 3)
+    return max(robust_sd(np.diff(steps)) / 6**0.5, digit / 3)
 
 
 def noise_swing(values: Floats) -> float:
@@ -141,7 +141,7 @@ def independent_share(residuals: Floats) -> float:
 
 
 def slope(x: Floats, y: Floats) -> Estimate:
-    """The least-squares slope. Its interval is widened for residuals that wander rather than scatter."""
+    """The least-squares slope. Its confidence interval is widened for autocorrelated residuals."""
     dx, dy = x - x.mean(), y - y.mean()
     if not (extent := float(dx @ dx)):
         return Estimate(float("nan"), None, None)

@@ -8,16 +8,17 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from tribodiag.arrays import Bools, Floats
 from tribodiag.io.labels import StageName
-from tribodiag.lab.signals import block_means, block_starts, independent_share, spread
+from tribodiag.lab.signals import block_means, block_starts, independent_share, robust_sd
 
-# The band of steady friction is 5 % of the first excursion, as for any settling time, within these shares
-# of the steady level. It is never narrower than the trace's own wander.
+# The steady-state band is 5 % of the first excursion, as for any settling time, within these shares
+# of the steady-state level. It is never narrower than the trace's own wander.
 BAND_OF_EXCURSION = 0.05
 BAND_OF_LEVEL = (0.02, 0.05)
 BAND_OF_WANDER = 3.0
-# A lasting change of this share of the steady level is a failure. Dry contacts drift by a fifth without one.
+# A lasting change by this share of the steady-state level is a failure.
+# Dry contacts drift by a fifth without one.
 FAILURE_CHANGE = 0.3
-# Below this share of the steady level at the end of a test, the rig has stopped.
+# Below this share of the steady-state level at the end of a test, the rig has stopped.
 STOPPED_LEVEL = 0.05
 # Friction that changes by this share in its calmest fifth has not settled.
 UNSETTLED_CHANGE = 0.1
@@ -34,7 +35,7 @@ Boundaries = list[tuple[StageName, float]]
 
 @dataclass(frozen=True)
 class SteadyBand:
-    """The band around the drifting steady level, as the figure draws it."""
+    """The band around the drifting steady-state level, as the figure draws it."""
 
     position: Floats
     centre: Floats
@@ -44,7 +45,7 @@ class SteadyBand:
 def friction_stages(
     position: Floats, coefficient: Floats, *, tolerance: float | None = None
 ) -> tuple[Boundaries, SteadyBand | None]:
-    """Where each stage begins. `tolerance` fixes the band's half width as a share of the steady level."""
+    """Where each stage begins. `tolerance` is the band's half width as a share of the steady-state level."""
     starts = block_starts(len(position), _FRICTION_BLOCKS)
     x = position[starts]
     smooth = _running_median(block_means(coefficient, starts), len(starts) // 200)
@@ -54,7 +55,7 @@ def friction_stages(
     calm = _calmest(smooth)
     level = float(np.median(smooth[calm]))
     line = _line(x, smooth, calm)
-    wander = spread((smooth - line)[calm])
+    wander = robust_sd((smooth - line)[calm])
     unsettled: Boundaries = [("running-in", float(x[0])), *stopped]
     if np.ptp(line[calm]) > max(UNSETTLED_CHANGE * level, 2 * BAND_OF_WANDER * wander):
         return unsettled, None
@@ -63,13 +64,13 @@ def friction_stages(
     # The slope over one fifth is too uncertain to extend: the band starts level, then follows the drift.
     line, inside = np.full(len(x), level), calm
     # The calmest part understates how a trace wanders. A running median follows ramps and steps, not waves.
-    waves = min(spread(smooth - _running_median(smooth, len(x) // 6)), BAND_OF_LEVEL[1] * level)
+    waves = min(robust_sd(smooth - _running_median(smooth, len(x) // 6)), BAND_OF_LEVEL[1] * level)
     for _ in range(3):
         half_width = tolerance * level if tolerance else max(settled, BAND_OF_WANDER * max(wander, waves))
         inside = np.abs(smooth - line) <= half_width
         if inside.sum() > 2:
             line = _line(x, smooth, inside)
-            wander = spread((smooth - line)[inside])
+            wander = robust_sd((smooth - line)[inside])
     first = _settles_at(inside, int(np.argmax(calm)))
     boundaries: Boundaries = [("running-in", float(x[0]))] if first else []
     boundaries.append(("steady", float(x[first])))

@@ -12,9 +12,9 @@ from tribodiag.io.tables.reader import Column, Table
 from tribodiag.io.units import parse_either
 from tribodiag.lab import inputs
 from tribodiag.lab.inputs import Amount, Choice
-from tribodiag.lab.jumps import Jumps, jump_finder
 from tribodiag.lab.results import LabResult
 from tribodiag.lab.signals import moving_mean, noise_swing, rhythm
+from tribodiag.lab.slip_events import SlipEvents, slip_finder
 
 Regime = Literal["stick-slip", "mixed", "inertial", "smooth", "undetermined"]
 
@@ -30,7 +30,7 @@ _NEAR_NOISE = 3.0
 class StickSlipResult(LabResult):
     """The outcome of `analyze_stick_slip`. Forces are in `unit`: "N", "" for a ratio, or None if not stated.
 
-    `jumps` are falls of the force by more than `threshold`. `mean_jump` is their mean size, and
+    `jumps` counts the slip events: force drops of more than `threshold`. `mean_jump` is the mean drop, and
     `force_before_slip` the mean force at which they start. `std_without_drift` is about a moving mean.
     """
 
@@ -57,7 +57,7 @@ class StickSlipResult(LabResult):
     travel_before_slip_m: float | None
     time_s: Floats = field(repr=False, compare=False)
     force: Floats = field(repr=False, compare=False)
-    slips: Jumps = field(repr=False, compare=False)
+    slips: SlipEvents = field(repr=False, compare=False)
 
 
 def analyze_stick_slip(
@@ -71,10 +71,10 @@ def analyze_stick_slip(
     threshold: Amount = None,
     sheet: str | None = None,
 ) -> StickSlipResult:
-    """Count the jumps in a friction force, and give its statistics.
+    """Count the slip events in a friction force, and give its statistics.
 
     The time comes from a column, from `rate_hz`, or from a displacement and the drive's `speed`.
-    `threshold` is the least fall that counts, as a force with its unit or a number in the result's unit.
+    `threshold` is the least drop that counts, as a force with its unit or a number in the result's unit.
 
     >>> log = getfixture("tmp_path") / "plate.csv"
     >>> _ = log.write_text("t (s),F (N)\\n" + "".join(f"{i / 100},{2 + i % 20 / 50}\\n" for i in range(1001)))
@@ -154,16 +154,16 @@ def describe_trace(
     warnings: list[str],
 ) -> StickSlipResult:
     """The statistics of one trace without gaps."""
-    finder = jump_finder(force)
+    finder = slip_finder(force)
     floor = noise_swing(finder.smooth)
     if threshold is None:
         threshold, clear = finder.default_threshold()
         if not clear:
             warnings.append(
-                "The falls hardly stand out from the noise, so the count is uncertain. See --threshold."
+                "The force drops barely clear the noise, so the count is uncertain. See --threshold."
             )
     elif threshold < floor:
-        warnings.append(f"Noise alone makes falls of up to {floor:.3g}, which is above the threshold.")
+        warnings.append(f"Noise alone makes force drops of up to {floor:.3g}, which is above the threshold.")
     slips = finder.falls(threshold)
     duration_s = float(time_s[-1] - time_s[0])
     rate_hz = _rate_hz(time_s, force, slips)
@@ -173,12 +173,13 @@ def describe_trace(
         if cycles := rhythm(force):
             regime = "undetermined"
             warnings.append(
-                f"No single jump stands out of the noise, but the force swings {cycles / duration_s:.3g} "
-                "times a second: these may be hidden jumps, or vibration. Sample faster, or with less noise."
+                f"No slip event stands out of the noise, but the force swings {cycles / duration_s:.3g} "
+                "times a second: these may be hidden slip events, or vibration. "
+                "Sample faster, or with less noise."
             )
         else:
             warnings.append(
-                f"The noise would hide jumps smaller than {threshold:.3g} {unit or ''}".strip() + "."
+                f"The noise would hide slip events smaller than {threshold:.3g} {unit or ''}".strip() + "."
             )
     mean, std = float(force.mean()), float(force.std(ddof=1))
     return StickSlipResult(
@@ -211,13 +212,13 @@ def describe_trace(
     )
 
 
-def _rate_hz(time_s: Floats, force: Floats, slips: Jumps) -> float:
-    """Jumps over time, without the bias from the broken cycles at the two ends. A longer lull does count."""
+def _rate_hz(time_s: Floats, force: Floats, slips: SlipEvents) -> float:
+    """Slip events a second, without the bias from the broken cycles at the ends. A longer lull counts."""
 
-    def halfway_s(jump: int) -> float:
-        fall = force[slips.peak[jump] : slips.trough[jump]]
-        above = np.count_nonzero(fall > (slips.before[jump] + slips.after[jump]) / 2)
-        return float(time_s[slips.peak[jump] + above])
+    def halfway_s(event: int) -> float:
+        fall = force[slips.peak[event] : slips.trough[event]]
+        above = np.count_nonzero(fall > (slips.before[event] + slips.after[event]) / 2)
+        return float(time_s[slips.peak[event] + above])
 
     count, duration_s = len(slips), float(time_s[-1] - time_s[0])
     if count < 2:
@@ -234,7 +235,7 @@ def _regime(slip_share: float | None) -> Regime:
     return "inertial" if slip_share > INERTIAL_ABOVE else "mixed"
 
 
-def _std_without_drift(force: Floats, slips: Jumps) -> float:
+def _std_without_drift(force: Floats, slips: SlipEvents) -> float:
     window = max(10, round(5 * slips.period) if len(slips) > 1 else len(force) // 20)
     stride = len(force) // 200_000 + 1 if window > 200 else 1
     force, window = force[::stride], max(10, window // stride)

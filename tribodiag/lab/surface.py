@@ -98,7 +98,7 @@ class Setting:
 
 @dataclass(frozen=True, kw_only=True)
 class ResponseSurface(LabResult):
-    """A quadratic fitted to a planned experiment. `terms` are for coded factors X1, X2, ...
+    """A quadratic fitted to a design of experiments. `terms` are for coded factors X1, X2, ...
 
     The canonical form is y − y_s = Σ λᵢ Zᵢ², with the `eigenvalues` λ, and Z along the `axes` from the
     `stationary` point. `minimum` and `maximum` are the best settings inside the tested range.
@@ -172,7 +172,7 @@ def fit_surface(
     if stationary and not stationary.inside:
         warnings.append("The stationary point lies outside the tested range, where the fit says nothing.")
     if not freedom:
-        warnings.append("There are only as many runs as terms, so the fit has no intervals. Add runs.")
+        warnings.append("With as many runs as terms, the fit has no confidence intervals. Add runs.")
     curvatures, axes = np.linalg.eigh(model.matrix)
     lowest, highest = model.extremes()
     return ResponseSurface(

@@ -1,4 +1,4 @@
-"""Wear logged during a test: its stages, its steady rate and the specific wear rate."""
+"""Wear logged during a test: its stages, its steady-state rate and the specific wear rate."""
 
 from dataclasses import dataclass, field
 
@@ -9,7 +9,7 @@ from tribodiag.errors import InputError
 from tribodiag.io.tables.reader import Table
 from tribodiag.lab import inputs
 from tribodiag.lab.results import Estimate
-from tribodiag.lab.signals import block_means, block_starts, slope, spread
+from tribodiag.lab.signals import block_means, block_starts, robust_sd, slope
 from tribodiag.lab.stages import LabStage, as_stages, wear_stages
 
 WEAR = inputs.Quantity(
@@ -97,7 +97,7 @@ def describe_wear(position: Floats, wear: LoggedWear, *, timed: bool, warnings: 
     values = wear.values
     if trend.value < 0:
         values = values[0] - values
-    scatter = spread(np.diff(values[:100_000])) / 2**0.5
+    scatter = robust_sd(np.diff(values[:100_000])) / 2**0.5
     clear = trend.low is not None and trend.high is not None and trend.low * trend.high > 0
     grown = abs(trend.value) * float(position[-1] - position[0])
     measurable = grown > (1 if clear else 5) * scatter and grown > 1e-9 * float(np.abs(wear.values).max())

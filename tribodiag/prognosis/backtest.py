@@ -75,7 +75,7 @@ class Backtest(Card):
     def headline(self) -> str:
         first, last = self.cuts_percent
         return (
-            f"The 90 % interval held the truth at {100 * self.forecast.coverage:.0f} % of "
+            f"The 90 % prediction interval held the truth at {100 * self.forecast.coverage:.0f} % of "
             f"{self.forecast.cuts} cuts, from {first:g} to {last:g} % of {len(self.lives)} "
             f"{'simulated ' * self.simulated}lives."
         )

@@ -197,7 +197,8 @@ def _disagreement(seen: Observation, answers: dict[SourceName, Floats], physics:
     if seen.stage == "failure" and model_s > DISAGREEMENT * min(medians_s.values()):
         sign = "the fretting flag is raised" if seen.fretting else "the failure stage has begun"
         return (
-            f"The sound and the wear model disagree: at its steady rate the life left is {span(model_s)}, "
+            f"The sound and the wear model disagree: at its steady-state rate "
+            f"the life left is {span(model_s)}, "
             f"but {sign}, which overrides it. Inspect the joint."
         )
     medians_s.pop("stage", None)  # an assumption has nothing to disagree with

@@ -141,13 +141,13 @@ def _table_rows(path: Path, wear_unit: str, warnings: list[str]) -> list[Mapping
     time = running or table.pick(None, ("time", "hours", "days"), what="the time")
     if time.kind == "time":
         raise InputError(f"{path}: give {time.name!r} as numbers with a unit, such as hours, not as dates.")
-    spread = table.find("uncertainty", "sd", "error")
+    sd_column = table.find("uncertainty", "sd", "error")
     wear = table.pick(
         None, ("wear", "depth", "volume"), what="the wear", without=("uncertainty", "sd", "error")
     )
     columns = {"running_time" if running else "time": (time, "s"), "wear": (wear, wear_unit)}
-    if spread:
-        columns["uncertainty"] = (spread, "" if spread.unit == "%" else wear_unit)
+    if sd_column:
+        columns["uncertainty"] = (sd_column, "" if sd_column.unit == "%" else wear_unit)
     cells = {
         key: [None if np.isnan(value) else f"{value!r} {unit}" for value in table.si(column, unit).tolist()]
         for key, (column, unit) in columns.items()

@@ -16,7 +16,7 @@ from tribodiag.wording import span
 
 STAGE_RATE_LOG_SD = 0.7  # an assumed rate of a stage is good to a factor of three
 RUNNING_IN_LOG_SD = 1.0  # running-in that is still heard goes on about as long again
-CALIBRATED_SHARE = 0.7  # inspections calibrate a rate if they narrow its spread to this share
+CALIBRATED_SHARE = 0.7  # inspections calibrate a rate if they narrow its distribution to this share
 LATE_SHARE = 0.02  # of the age: an inspection this soon after the recording's end counts as made now
 POOR_FIT = 4.0  # a mean squared misfit, in stated uncertainties, beyond which those are widened
 COEFFICIENT_SURPRISE = 10.0
@@ -38,7 +38,7 @@ class Physics:
 
 @dataclass(frozen=True, eq=False)
 class _Clock:
-    """Turns running time into model time, for each draw."""
+    """Turns running time into model time, for each Monte Carlo sample."""
 
     now_s: float
     running_in_s: tuple[tuple[float, Floats | float], ...]  # start and length: before and in the recording
@@ -80,7 +80,9 @@ def forecast_wear(machine: Machine, seen: Observation) -> Physics:
             parameters[f"{stage.replace('-', '_')}_rate"] = interval(rate)
             calibrated += [stage] * bool(row.std() < CALIBRATED_SHARE)
             how = "calibrated from the inspections" if stage in calibrated else "an assumption"
-            assumptions.append(f"Wear in {stage} is {np.median(rate):.2g} times the steady rate: {how}.")
+            assumptions.append(
+                f"Wear in {stage} is {np.median(rate):.2g} times the steady-state rate: {how}."
+            )
     if misfit > POOR_FIT:
         warnings.append(
             f"The model misses the inspections by {misfit**0.5:.2g} times their uncertainty, which was "
@@ -133,10 +135,10 @@ def _update(machine: Machine, seen: Observation, inspections: list[Inspection]) 
     if not inspections:
         return prior_scores(dimensions), 0.0
     readings = np.array([(each.time_s, each.wear, each.uncertainty) for each in inspections])
-    time_s, wear, spread = _thinned(readings).T
+    time_s, wear, sd = _thinned(readings).T
 
     def squares(scores: Floats, widening: float = 1.0) -> Floats:
-        errors = (_wear_at(machine, seen, scores, time_s).T - wear) / spread
+        errors = (_wear_at(machine, seen, scores, time_s).T - wear) / sd
         return np.asarray((errors**2).sum(axis=1) / widening)
 
     scores = posterior_scores(squares, dimensions)
@@ -154,8 +156,8 @@ def _thinned(readings: Floats) -> Floats:
         (len(readings) * np.linspace(0, 1, _MOST_INSPECTIONS, endpoint=False) ** 2).astype(int)
     )
     counts = np.diff(starts, append=len(readings))
-    time_s, wear, spread = np.add.reduceat(readings, starts).T / counts
-    return np.column_stack([time_s, wear, spread / np.sqrt(counts)])
+    time_s, wear, sd = np.add.reduceat(readings, starts).T / counts
+    return np.column_stack([time_s, wear, sd / np.sqrt(counts)])
 
 
 def _clock(machine: Machine, seen: Observation, scores: Floats) -> _Clock:

@@ -8,7 +8,7 @@ from tribodiag.arrays import Floats
 from tribodiag.prognosis.quantiles import COUNT, normal_scores
 
 _MOST_STEPS, _MOVES = 40, 6
-_KEPT_SHARE = 0.4  # the effective share of the draws that each step of tempering keeps
+_KEPT_SHARE = 0.4  # the effective share of the samples that each step of tempering keeps
 _WORST = 1e12
 
 
@@ -21,7 +21,7 @@ def prior_scores(dimensions: int) -> Floats:
 def posterior_scores(misfit: Callable[[Floats], Floats], dimensions: int) -> Floats:
     """Equally likely scores under the likelihood exp(−misfit/2), where `misfit` is a sum of squares.
 
-    The likelihood is brought in by steps. After each, the draws are resampled and take Metropolis moves
+    The likelihood is brought in by steps. After each, the samples are resampled and take Metropolis moves
     along differences of two others, which follow the narrow ridges that precise inspections leave.
     """
     generator = np.random.default_rng(0)

@@ -15,7 +15,10 @@ LEVELS = (0.05, 0.5, 0.95)
 
 @dataclass(frozen=True)
 class Interval:
-    """A median and the 90 % interval around it. All are None without a basis; infinity means never."""
+    """A median and the central 90 % around it. All are None without a basis; infinity means never.
+
+    For a life this is a prediction interval, and for a parameter a credible interval.
+    """
 
     low: float | None = None
     median: float | None = None
@@ -42,7 +45,7 @@ def interval(values: Floats | None) -> Interval:
 
 
 def fan(time_s: Floats, curves: Floats, limit: float) -> Fan:
-    """From curves of shape (times, draws)."""
+    """From curves of shape (times, samples)."""
     low, median, high = _picked(curves)
     return Fan(time_s, low, median, high, limit)
 

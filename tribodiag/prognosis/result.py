@@ -88,7 +88,7 @@ class Forecast:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Prognosis(Forecast, Card):
-    """The running time that is left, as `remaining_life_s`: a median and a 90 % interval."""
+    """The running time that is left, as `remaining_life_s`: a median and a 90 % prediction interval."""
 
     path: Path
     horizon_s: float | None
@@ -118,7 +118,9 @@ class Prognosis(Forecast, Card):
             least = "" if math.isinf(life.low) else f"; at least {span(life.low)} of running is left"
             return f"The wear will probably never reach its limit{least}{mark}."
         reach = f"{span(life.low)} " + ("or more" if math.isinf(life.high) else f"to {span(life.high)}")
-        return f"About {span(life.median)} of running is left, with a 90 % interval of {reach}{mark}."
+        return (
+            f"About {span(life.median)} of running is left, with a 90 % prediction interval of {reach}{mark}."
+        )
 
     @property
     def outlook(self) -> str | None:

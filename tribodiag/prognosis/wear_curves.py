@@ -14,13 +14,13 @@ from tribodiag.wear.cases.case import Case
 from tribodiag.wear.cases.inputs import RANGES
 from tribodiag.wear.models.integration import NEVER_S, WearCurve
 
-# A wear coefficient without a stated spread: nine times in ten within a factor of five.
+# A wear coefficient without a stated distribution: nine times in ten within a factor of five.
 COEFFICIENT_LOG_SD = 1.0
-RECURRENCE_LOG_SD = 0.25  # of a, D and the volumes, unless the case gives a spread
-# Beside a stated spread, a little more blurs the draws into a continuum. It adds 2 % to their width.
+RECURRENCE_LOG_SD = 0.25  # of a, D and the volumes, unless the case gives a distribution
+# Beside a stated distribution, a little more blurs the samples into a continuum. It adds 2 % to their width.
 _BLUR, _LEAST_LOG_SD = 0.2, 0.02
 _TAIL_SCORE = 2.5
-_DRAWS = 240
+_SAMPLES = 240
 _WEAR_SHARES = np.geomspace(1e-4, 1, 64)[:, np.newaxis]
 
 
@@ -38,16 +38,16 @@ class WearCurves(Protocol):
 
 
 def wear_curves(case: Case) -> WearCurves:
-    drawn = case.draw(_DRAWS)
+    sampled = case.draw(_SAMPLES)
     stated = {name.partition(".")[2] for name in case.uncertain}
     if case.model == "recurrence":
-        values = {name: np.broadcast_to(drawn.values[name], _DRAWS) for name in case.uncertain}
+        values = {name: np.broadcast_to(sampled.values[name], _SAMPLES) for name in case.uncertain}
         known = bool(stated - {"allowed_wear", "period", "periods"})
         return _Recurrences(case, values, RECURRENCE_LOG_SD * (_BLUR if known else 1))
-    initial = np.broadcast_to(drawn.initial_wear, _DRAWS)
-    added = np.maximum(np.asarray(drawn.allowed_wear) - initial, 1e-15) * _WEAR_SHARES
+    initial = np.broadcast_to(sampled.initial_wear, _SAMPLES)
+    added = np.maximum(np.asarray(sampled.allowed_wear) - initial, 1e-15) * _WEAR_SHARES
     wear = initial + added
-    time_s = np.broadcast_to(drawn.time_to(wear if case.uncertain else wear[:, :1]), wear.shape)
+    time_s = np.broadcast_to(sampled.time_to(wear if case.uncertain else wear[:, :1]), wear.shape)
     log_time = np.log(np.clip(time_s, 1e-300, NEVER_S))
     order = np.argsort(log_time[-1])
     log_sd = COEFFICIENT_LOG_SD
@@ -64,13 +64,13 @@ def factor(scores: Floats, log_sd: float) -> Floats:
     return np.asarray(np.exp(np.clip(log_sd * scores + tail, -60, 60)))
 
 
-def _draw(scores: Floats) -> Ints:
-    return np.searchsorted(normal_scores(), scores) * _DRAWS // (COUNT + 1)
+def _sample_index(scores: Floats) -> Ints:
+    return np.searchsorted(normal_scores(), scores) * _SAMPLES // (COUNT + 1)
 
 
 @dataclass(frozen=True, eq=False)
 class _Depths:
-    """Tabulated draws of a bearing or joint, shortest life first. The coefficient only stretches time."""
+    """Monte Carlo samples of a bearing or joint, shortest life first. The coefficient stretches time."""
 
     initial: Floats
     log_added: Floats
@@ -80,16 +80,16 @@ class _Depths:
     dimensions = 2
 
     def wear_at(self, scores: Floats, time_s: Floats) -> Floats:
-        draw = _draw(scores[1])
-        curve = WearCurve(self.log_time[:, draw], self.log_added[:, draw])
-        return self.initial[draw] + curve.added_at(time_s * factor(scores[0], self.log_sd))
+        sample = _sample_index(scores[1])
+        curve = WearCurve(self.log_time[:, sample], self.log_added[:, sample])
+        return self.initial[sample] + curve.added_at(time_s * factor(scores[0], self.log_sd))
 
     def life_s(self, scores: Floats) -> Floats:
-        life_s = np.exp(self.log_time[-1, _draw(scores[1])])
+        life_s = np.exp(self.log_time[-1, _sample_index(scores[1])])
         return np.where(life_s < NEVER_S / 2, life_s / factor(scores[0], self.log_sd), np.inf)
 
     def parameters(self, scores: Floats) -> dict[str, Floats]:
-        stretch = np.exp(self.log_nominal_life - self.log_time[-1, _draw(scores[1])])
+        stretch = np.exp(self.log_nominal_life - self.log_time[-1, _sample_index(scores[1])])
         return {"coefficient_factor": stretch * factor(scores[0], self.log_sd)}
 
 
@@ -98,7 +98,7 @@ class _Recurrences:
     """The recurrence with other a and D, and all its volumes scaled by one factor."""
 
     case: Case
-    draws: dict[str, Floats]
+    samples: dict[str, Floats]
     log_sd: float
     dimensions = 4
 
@@ -117,7 +117,7 @@ class _Recurrences:
         return {"volume_factor": factor(scores[0], self.log_sd), **roots}
 
     def _case(self, scores: Floats) -> Case:
-        values = {name: drawn[_draw(scores[1])] for name, drawn in self.draws.items()}
+        values = {name: sampled[_sample_index(scores[1])] for name, sampled in self.samples.items()}
         for key, row in zip("aD", scores[2:], strict=True):
             if (name := f"recurrence.{key}") in self.case.values:
                 centre = values.get(name, self.case.values[name])

@@ -100,7 +100,7 @@ def fit_exponent(
         parts = [str(part) for part in split_temperatures(typed, len(sources))]
         kelvin = [parse_temperature(part) for part in parts]
         warnings = list(kelvin_doubts(parts[0], kelvin[0]))
-    _require_spread(kelvin)
+    _require_temperature_range(kelvin)
     peak_lists = [read_peaks(source, kind=kind, read=read).without_curve() for source in sources]
     fit = fit_peak_lists(peak_lists, kelvin, settings or CheckSettings())
     warnings += [warning for one in peak_lists for warning in one.named_warnings]
@@ -114,7 +114,7 @@ def fit_peak_lists(
     warnings: list[str] = []
     rows = [(one, t, _candidates(one, settings, warnings)) for one, t in zip(peak_lists, kelvin, strict=True)]
     rows = [row for row in rows if len(row[2])]
-    _require_spread([t for _, t, _ in rows], *warnings[-1:])
+    _require_temperature_range([t for _, t, _ in rows], *warnings[-1:])
     x, candidates = np.log([t for _, t, _ in rows]), [np.log(hz) for _, _, hz in rows]
     y, *others = list(_tracks(x, candidates)) or [np.array([peaks[0] for peaks in candidates])]
     exponent, margin, scatter = _regress(x, y)
@@ -149,7 +149,7 @@ def fit_peak_lists(
     )
 
 
-def _require_spread(kelvin: Sequence[float], cause: str = "") -> None:
+def _require_temperature_range(kelvin: Sequence[float], cause: str = "") -> None:
     if len(kelvin) < _MIN_POINTS or len(set(kelvin)) < 2:
         raise InputError(
             f"An exponent takes at least {_MIN_POINTS} inputs with a peak, at 2 or more temperatures; "
@@ -215,15 +215,18 @@ def _regress(x: Floats, y: Floats) -> tuple[float, float, float]:
 def _judge(fits_formula: bool, fits_fixed: bool) -> tuple[ExponentVerdict, str]:
     if fits_formula and fits_fixed:
         return "inconclusive", (
-            "The interval holds both the predicted 2 and the 0 of a fixed resonance. "
+            "The confidence interval holds both the predicted 2 and the 0 of a fixed resonance. "
             "Record more often, or over a wider range of temperature."
         )
     if fits_formula:
         return "consistent with the formula", (
-            "The interval holds the predicted 2, and not the 0 of a fixed resonance."
+            "The confidence interval holds the predicted 2, and not the 0 of a fixed resonance."
         )
     beside = "holds the 0 of a fixed resonance" if fits_fixed else "also excludes the 0 of a fixed resonance"
-    return "refutes the formula", f"For this peak the interval excludes the predicted 2, and {beside}."
+    return (
+        "refutes the formula",
+        f"For this peak the confidence interval excludes the predicted 2, and {beside}.",
+    )
 
 
 def _read_log(sources: Sequence[Input]) -> tuple[list[Input], list[float], list[str]]:

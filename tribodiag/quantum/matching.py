@@ -197,7 +197,8 @@ def _judge(
         f"Of {free} observation(s) with no ordinary explanation, {matched or 'none'} matched a prediction."
     )
     if matched:
-        found += f" Peaks moved at random score as well in {p_value:.{2 if p_value < 0.1 else 0}%} of draws."
+        share = f"{p_value:.{2 if p_value < 0.1 else 0}%}"
+        found += f" Peaks moved at random score as well in {share} of Monte Carlo samples."
     if matched == 1 and p_value < SIGNIFICANCE:
         found += " That rests on one peak: repeat it at another temperature."
     return ("better than chance" if p_value < SIGNIFICANCE else "not better than chance"), found

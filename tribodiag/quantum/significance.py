@@ -27,11 +27,11 @@ _TIE = 1e-9
 _NEIGHBOUR = 3
 _REACH_SHARE = 0.4
 _MAX_REACH = np.log(2) / 2
-_DRAWS = (400, 4999)
+_SAMPLES = (400, 4999)
 _MAX_TRIALS = 4000  # temperatures times masses; past it the temperature steps widen
-_WORK = 1_500_000  # draws times trials, which bounds the time
+_WORK = 1_500_000  # samples times trials, which bounds the time
 _BATCH = 50_000
-_ENOUGH_REACHED = 100  # draws that reach the score: p is then known to a tenth
+_ENOUGH_REACHED = 100  # samples that reach the score: p is then known to a tenth
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,7 @@ class Outcome:
 
     @property
     def p_value(self) -> float:
-        """The observed spectrum counts as one of the draws, so p is never 0."""
+        """The observed spectrum counts as one of the Monte Carlo samples, so p is never 0."""
         return float(1 + np.count_nonzero(self.null_scores >= self.score - _TIE)) / (
             1 + len(self.null_scores)
         )
@@ -68,22 +68,22 @@ def run_test(
     steps = min(int(np.ceil(span / (_PERFECT_SHARE * tolerance))) + 1, _MAX_TRIALS // len(predictions))
     shifts = np.linspace(0, span, steps)
     trials = predictions[:, None] + shifts
-    draws = int(np.clip(_WORK // trials.size, *_DRAWS))
+    samples = int(np.clip(_WORK // trials.size, *_SAMPLES))
     if not len(peaks):
-        return Outcome(0.0, span / 2, np.zeros(_DRAWS[0]))
+        return Outcome(0.0, span / 2, np.zeros(_SAMPLES[0]))
 
     scores = _scores(peaks[None], observation, trials, tolerance)[0]
     best = np.flatnonzero(scores >= scores.max() - _TIE)
     reach = _reach(peaks, observation, explained, tolerance)
     random = np.random.default_rng(seed)
-    rows = int(np.clip(_BATCH // max(trials.size, len(peaks)), 1, _DRAWS[0]))
+    rows = int(np.clip(_BATCH // max(trials.size, len(peaks)), 1, _SAMPLES[0]))
     null, reached = [], 0
-    for start in range(0, draws, rows):
-        moves = random.uniform(-reach, reach, (min(rows, draws - start), len(reach)))
+    for start in range(0, samples, rows):
+        moves = random.uniform(-reach, reach, (min(rows, samples - start), len(reach)))
         moved = _reflect(peaks + moves[:, observation], band)
         null.append(_scores(moved, observation, trials, tolerance).max(axis=1))
         reached += int(np.count_nonzero(null[-1] >= scores.max() - _TIE))
-        if reached >= _ENOUGH_REACHED and start + rows >= _DRAWS[0]:
+        if reached >= _ENOUGH_REACHED and start + rows >= _SAMPLES[0]:
             break
     return Outcome(float(scores.max()), float(shifts[best[len(best) // 2]]), np.concatenate(null))
 

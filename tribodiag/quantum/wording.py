@@ -38,7 +38,7 @@ def headline(result: Check) -> str:
 
 def exponent_headline(fit: ExponentFit) -> str:
     simulated = ", simulated sound" if fit.simulated else ""
-    interval = f"95% interval {fit.low:z.2f} to {fit.high:z.2f}{simulated}"
+    interval = f"95% confidence interval {fit.low:z.2f} to {fit.high:z.2f}{simulated}"
     return f"Exponent {fit.exponent:z.2f} ({interval}): {fit.verdict}"
 
 

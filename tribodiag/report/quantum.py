@@ -203,7 +203,11 @@ def _null_figure(one: InputCheck) -> Markup:
         "name": f"observed score, p = {one.p_value:.2g}",
         "line": {"color": _RED, "width": 3},
     }
-    layout = {"xaxis": page.axis("Score"), "yaxis": page.axis("Draws", type="log", dtick=1), "bargap": 0.05}
+    layout = {
+        "xaxis": page.axis("Score"),
+        "yaxis": page.axis("Monte Carlo samples", type="log", dtick=1),
+        "bargap": 0.05,
+    }
     return page.figure([bars, observed], layout, height=280)
 
 

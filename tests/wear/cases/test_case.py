@@ -1,4 +1,4 @@
-"""What holds for every model: round trips, monotony, units, worn starts, duty cycles, spreads and sweeps."""
+"""For every model: round trips, monotony, units, worn starts, duty cycles, distributions and sweeps."""
 
 import math
 from functools import cache
@@ -92,18 +92,20 @@ def test_every_input_can_be_swept_and_gives_what_single_runs_give(model):
 
 
 @pytest.mark.parametrize("model", [model for model in MODELS if model != "misaligned-shaft"])
-def test_every_input_can_carry_a_spread(model):
+def test_every_input_can_carry_a_distribution(model):
     case = nominal(model)
-    spreads = {
+    distributions = {
         name: {"mean": value, "cv": 0.01}
         for name, value in case.values.items()
         if value and not name.endswith(("terms", "steps"))
     }
-    spread = run_case(case.with_values(spreads), draws=200).distribution
-    assert set(spread.uncertain) == set(spreads)
-    assert spread.life["p5"] < case.life_s() < spread.life["p95"]
-    drawn = case.with_values(spreads).draw(5)
-    np.testing.assert_allclose(drawn.wear_at(drawn.life_s() * [[0], [1]])[1], drawn.allowed_wear, rtol=1e-8)
+    distribution = run_case(case.with_values(distributions), draws=200).distribution
+    assert set(distribution.uncertain) == set(distributions)
+    assert distribution.life["p5"] < case.life_s() < distribution.life["p95"]
+    sampled = case.with_values(distributions).draw(5)
+    np.testing.assert_allclose(
+        sampled.wear_at(sampled.life_s() * [[0], [1]])[1], sampled.allowed_wear, rtol=1e-8
+    )
 
 
 @pytest.mark.parametrize("model", ["radial-bearing", "misaligned-shaft"])
@@ -113,50 +115,50 @@ def test_a_lognormal_coefficient_gives_a_lognormal_life(model):
     uncertain = case.with_values(
         {"law.coefficient": {"median": case.values["law.coefficient"], "log_sd": 0.4}}
     )
-    spread = run_case(uncertain, duration_s=life * 0.6, draws=3000).distribution
-    assert spread.life["p10"] == pytest.approx(life * math.exp(0.4 * norm.ppf(0.1)), rel=2e-3)
-    assert spread.reliability == pytest.approx(norm.sf(math.log(0.6) / 0.4), abs=1e-3)
-    expected = norm.sf(np.log(spread.curve_time[1:] / life) / 0.4)
-    np.testing.assert_allclose(spread.curve_reliability[1:], expected, atol=1e-3)
+    distribution = run_case(uncertain, duration_s=life * 0.6, draws=3000).distribution
+    assert distribution.life["p10"] == pytest.approx(life * math.exp(0.4 * norm.ppf(0.1)), rel=2e-3)
+    assert distribution.reliability == pytest.approx(norm.sf(math.log(0.6) / 0.4), abs=1e-3)
+    expected = norm.sf(np.log(distribution.curve_time[1:] / life) / 0.4)
+    np.testing.assert_allclose(distribution.curve_reliability[1:], expected, atol=1e-3)
 
 
-def test_the_tilted_shaft_takes_a_spread_of_its_geometry():
+def test_the_tilted_shaft_takes_a_distribution_of_its_geometry():
     case = nominal("misaligned-shaft").with_values({"misalignment": {"min": "0.3 deg", "max": "0.7 deg"}})
-    drawn = case.draw(4)
-    order = np.argsort(drawn.values["bearing.misalignment"])
-    assert np.all(np.diff(drawn.life_s()[order]) < 0)
+    sampled = case.draw(4)
+    order = np.argsort(sampled.values["bearing.misalignment"])
+    assert np.all(np.diff(sampled.life_s()[order]) < 0)
     assert len(np.unique(case.draw(5000).values["bearing.misalignment"])) == 48
 
 
-def test_draws_have_the_stated_moments_and_correlation():
+def test_samples_have_the_stated_moments_and_correlation():
     law = {"kind": "power", "correlation": -0.8, "pressure_exponent": {"mean": 1.58, "sd": 0.05}}
     law["coefficient"] = {"mean": 1e-9, "cv": 0.35, "distribution": "lognormal"}
     case = example("radial-bearing", {"law": law}, load={"mean": "500 N", "sd": "0.05 kN"})
-    drawn = case.draw(25_000, seed=3)
+    sampled = case.draw(25_000, seed=3)
     coefficient, exponent, load = (
-        drawn.values[case.full_name(key)] for key in ("coefficient", "pressure_exponent", "load")
+        sampled.values[case.full_name(key)] for key in ("coefficient", "pressure_exponent", "load")
     )
     assert (coefficient.mean() * 1e9, coefficient.std() * 1e9) == pytest.approx((1, 0.35), rel=0.02)
     assert (load.mean(), load.std()) == pytest.approx((500, 50), rel=1e-3)
     assert np.corrcoef([np.log(coefficient), exponent, load])[0, 1:] == pytest.approx([-0.8, 0], abs=0.02)
     np.testing.assert_array_equal(load, case.draw(25_000, seed=3).values["bearing.load"])
-    np.testing.assert_allclose(drawn.life_s(), drawn.time_to(5e-5))
+    np.testing.assert_allclose(sampled.life_s(), sampled.time_to(5e-5))
 
 
-def test_the_spread_of_a_temperature_is_a_difference():
+def test_the_distribution_of_a_temperature_is_a_difference():
     case = nominal("thermal-bearing").with_values(
         {"law.ambient_temperature": {"mean": "40 °C", "sd": "9 °F"}}
     )
     assert case.draw(1000).values["law.ambient_temperature"].std() == pytest.approx(5, rel=0.01)
 
 
-def test_a_normal_spread_is_cut_at_the_impossible_and_says_so():
+def test_a_normal_distribution_is_cut_at_the_impossible_and_says_so():
     case = example("radial-bearing", load={"mean": "500 N", "cv": 1})
     assert case.draw(1000).values["bearing.load"].min() > 0
-    assert "16 % of its normal spread" in case.warnings[0]
+    assert "16 % of its normal distribution" in case.warnings[0]
 
 
-def test_the_first_order_rule_agrees_with_the_draws_when_spreads_are_small():
+def test_the_first_order_rule_agrees_with_monte_carlo_when_distributions_are_small():
     small = {"load": {"mean": "2000 N", "cv": 0.02}, "allowed_wear": {"mean": "0.233 mm", "cv": 0.02}}
     result = run_case(example("ball-joint", **small))
     assert result.figures["wear_variation"] == pytest.approx(2.04 * 0.02, rel=1e-4)
@@ -167,7 +169,7 @@ def test_the_first_order_rule_agrees_with_the_draws_when_spreads_are_small():
     assert (wear_reliability(1.1, 0), wear_reliability(0.9, 0)) == (1, 0)
 
 
-def test_draws_that_never_wear_out_are_counted():
+def test_samples_that_never_wear_out_are_counted():
     law = {"kind": "fatigue", "resistance": 1e9, "exponent": 2, "friction": 0.1}
     law["threshold"] = {"min": "0.2 MPa", "max": "0.4 MPa"}
     result = run_case(example("ball-joint", {"law": law}), draws=1000)

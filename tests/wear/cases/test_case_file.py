@@ -7,7 +7,7 @@ from tests.wear.example_cases import POWER, example
 from tribodiag import InputError
 from tribodiag.wear import load_case, materials, run_case
 
-SPREAD = {"coefficient": {"median": 1e-9, "log_sd": 0.3}, "pressure_exponent": {"mean": 1.5, "sd": 0.1}}
+UNCERTAIN = {"coefficient": {"median": 1e-9, "log_sd": 0.3}, "pressure_exponent": {"mean": 1.5, "sd": 0.1}}
 TRIPLE = [
     ["coefficient", "pressure_exponent", 0.9],
     ["coefficient", "speed_exponent", 0.9],
@@ -30,7 +30,7 @@ TRIPLE = [
         ("radial-bearing", {"load": "-5 N"}, "bearing.load: '-5 N' is impossible"),
         ("radial-bearing", {"speed": "0 rpm"}, "load and speed"),
         ("radial-bearing", {"geometry": "serie"}, "bearing.geometry.*Did you mean 'series'"),
-        ("radial-bearing", {"load": {"mean": "5 N"}}, "bearing.load: a spread has"),
+        ("radial-bearing", {"load": {"mean": "5 N"}}, "bearing.load: a distribution has"),
         ("radial-bearing", {"load": {"mean": "5 N", "sd": 1}}, "bearing.load.sd: .* no unit"),
         ("radial-bearing", {"load": {"min": "5 N", "max": "1 N"}}, "max is below min"),
         ("polymer-bearing", {"bushing": "PA6-30GF"}, r"bearing.bushing.*Did you mean 'PA6\+30GF'"),
@@ -66,10 +66,10 @@ def test_a_bad_value_names_its_field(model, changes, message):
         ({"shaft_law": POWER}, "only the bushing wears"),
         ({"law": {"knid": "power"}}, "Did you mean 'kind'"),
         ({"law": {**POWER, "hardness": "1 GPa"}}, "unknown key 'law.hardness'"),
-        ({"law": {**POWER, "correlation": 0.5}}, "law.coefficient has no spread"),
-        ({"law": {**POWER, **SPREAD, "correlation": 1.5}}, "law.correlation: 1.5 is impossible"),
+        ({"law": {**POWER, "correlation": 0.5}}, "law.coefficient has no distribution"),
+        ({"law": {**POWER, **UNCERTAIN, "correlation": 1.5}}, "law.correlation: 1.5 is impossible"),
         (
-            {"law": {**POWER, **SPREAD, "speed_exponent": {"mean": 1, "sd": 1}, "correlation": TRIPLE}},
+            {"law": {**POWER, **UNCERTAIN, "speed_exponent": {"mean": 1, "sd": 1}, "correlation": TRIPLE}},
             "at once",
         ),
         ({"law": "none.toml"}, "none.toml.*Check the path"),

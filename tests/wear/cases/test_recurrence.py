@@ -62,8 +62,8 @@ def test_without_a_period_the_life_is_in_periods():
 def test_a_row_of_the_factor_tables_stands_for_its_interval():
     case = example("recurrence", a=None, material="hot-metal", lubrication="dry", vibration=0.5)
     assert run_case(case, draws=10).figures["a"] == pytest.approx(0.7495 * 0.795 * 0.5)
-    drawn = case.draw(2000).values["recurrence.material"]
-    assert (drawn.min(), drawn.max()) == pytest.approx((0.5, 0.999), abs=1e-3)
+    sampled = case.draw(2000).values["recurrence.material"]
+    assert (sampled.min(), sampled.max()) == pytest.approx((0.5, 0.999), abs=1e-3)
 
 
 @pytest.mark.parametrize(("a", "d"), [(0.163, 0.3337), (0.45, 0.9), (0.2, 1.3), (0.8, 0.4), (0.9, 1.5)])
@@ -74,7 +74,7 @@ def test_a_and_d_are_found_again_from_measured_wear(a, d, b):
     assert (figures["a"], figures["D"], figures["b_m3"] * 1e9) == pytest.approx((a, d, 8.64), rel=1e-4)
 
 
-def test_the_spread_of_a_fit_matches_its_scatter_or_the_rival_fit_is_named():
+def test_the_distribution_of_a_fit_matches_its_scatter_or_the_rival_fit_is_named():
     generator, errors, rivals = np.random.default_rng(1), [], 0
     times, case = np.arange(2, 17), example("recurrence")
     for _ in range(12):

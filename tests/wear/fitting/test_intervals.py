@@ -92,7 +92,7 @@ def test_an_exact_fit_has_no_intervals(tmp_path):
     rig = replace(FOUR_BALL.rig, speed="300 rpm")
     result = fit(tmp_path, "t (min),a (mm)", [0, 60, 300], [0.15, 0.42, 0.65], rig=rig)
     assert result.pressure_exponent == pytest.approx(0.883, abs=1e-3)
-    assert math.isnan(result.parameters["coefficient"].low) and says(result, "has no intervals")
+    assert math.isnan(result.parameters["coefficient"].low) and says(result, "has no confidence intervals")
 
 
 def test_an_ignored_initial_scar_shows_in_the_residuals(tmp_path):

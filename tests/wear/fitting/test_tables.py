@@ -104,9 +104,9 @@ def test_a_column_for_each_speed(tmp_path):
 
 def test_a_noisy_log_with_a_wandering_load(tmp_path):
     rng = np.random.default_rng(0)
-    path_m = np.linspace(0, 1000, 5000)
-    depth_um = 2e-6 * 50 * path_m / (math.pi * 4) * 1e3 + rng.normal(0, 0.3, path_m.size)
-    path = table(tmp_path, "distance (m),load (N),wear (um)", path_m, rng.normal(50, 1, 5000), depth_um)
+    distance_m = np.linspace(0, 1000, 5000)
+    depth_um = 2e-6 * 50 * distance_m / (math.pi * 4) * 1e3 + rng.normal(0, 0.3, distance_m.size)
+    path = table(tmp_path, "distance (m),load (N),wear (um)", distance_m, rng.normal(50, 1, 5000), depth_um)
     fit = fit_wear(path, Rig(scheme="pin-on-disc", radius="2 mm"))
     assert (fit.errors, fit.points, len(fit.series)) == ("absolute", 2000, 1)
     assert fit.parameters["specific_wear_rate_m2_n"].value * 1e9 == pytest.approx(2e-6, rel=0.01)
@@ -157,7 +157,7 @@ def test_a_stepped_test_is_pointed_out(tmp_path):
         ("path (m),a (mm)\n10,0.3\n20,0.4", "too few points"),
         ("path (m),a (mm)\n0,0\n10,0.3\n20,\n", "too few points"),
         ("path (m),colour\n10,1\n20,2\n30,3", "no column for the wear.*'colour'"),
-        ("step,a (mm)\n10,0.3\n20,0.4\n30,0.5", "no column for the sliding path.*'step'"),
+        ("step,a (mm)\n10,0.3\n20,0.4\n30,0.5", "no column for the sliding distance.*'step'"),
         ("path (blips),a (mm)\n10,0.3\n20,0.4\n30,0.5", "blips"),
         ("path,a (mm)\n10,0.3\n20,0.4\n30,0.5", "states no unit"),
         ("time (min),a (mm)\n10,0.3\n20,0.4\n30,0.5", "Add --speed"),

@@ -91,8 +91,10 @@ def test_polymer_pressure_is_near_hertz_and_balances_the_load():
 def test_the_shaft_wears_by_its_own_law_for_its_share_of_each_turn():
     result = run_case(example("polymer-bearing"))
     final = result.moments["final"]
-    path_m = result.life_s * math.tau * 0.0125 * final["contact_half_angle_rad"] / math.pi
-    assert final["shaft_wear_m"] == pytest.approx(path_m * (0.3 * final["pressure_pa"] / 1e5 - 1) ** 2 / 1e13)
+    distance_m = result.life_s * math.tau * 0.0125 * final["contact_half_angle_rad"] / math.pi
+    assert final["shaft_wear_m"] == pytest.approx(
+        distance_m * (0.3 * final["pressure_pa"] / 1e5 - 1) ** 2 / 1e13
+    )
 
 
 def test_equation_13_is_the_integral_of_a_pressure_that_falls_in_a_straight_line():

@@ -44,8 +44,8 @@ def command(
             "Train",
             "Healthy",
             "Faulty",
-            "AUC (95 %)",
-            "Partial AUC (95 %)",
+            "AUC (95 % CI)",
+            "Partial AUC (95 % CI)",
             "False alarms",
             "Caught",
         ]

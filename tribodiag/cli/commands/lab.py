@@ -67,7 +67,9 @@ def friction(
     tolerance: Annotated[
         float | None,
         typer.Option(
-            "--steady-band", metavar="SHARE", help="Half width of the steady band, as 0.05 of its level."
+            "--steady-band",
+            metavar="SHARE",
+            help="Half width of the steady-state band, as 0.05 of its level.",
         ),
     ] = None,
     stages_from: Annotated[
@@ -83,7 +85,7 @@ def friction(
     out: OutFolder = None,
     json: Json = False,
 ) -> None:
-    """Friction coefficient, running-in, steady value, wear stages and wear rate.
+    """Running-in, steady-state friction coefficient, wear stages and wear rate.
 
     Example: tribodiag lab friction test.csv --load "50 N" --labels run.labels.txt --out results
     """
@@ -120,13 +122,13 @@ def stick_slip(
     rate: Rate = None,
     threshold: Annotated[
         str | None,
-        _quantity('Least fall that is a jump, as "0.05 N". Default: a quarter of the typical one.'),
+        _quantity('Least force drop of a slip event, as "0.05 N". Default: a quarter of the typical one.'),
     ] = None,
     sheet: Sheet = None,
     out: OutFolder = None,
     json: Json = False,
 ) -> None:
-    """Scatter of the friction force, and the rate and size of its jumps.
+    """Scatter of the friction force, and the rate and size of its slip events.
 
     Example: tribodiag lab stick-slip plate.csv --speed "50 mm/min" --out results
     """
@@ -230,13 +232,13 @@ def hardening(
     limit: Annotated[
         float | None, typer.Option(metavar="HARDNESS", help="Also give the depth at this hardness, as 550.")
     ] = None,
-    response: Annotated[str | None, _column("the response of a planned experiment")] = None,
+    response: Annotated[str | None, _column("the response of a design of experiments")] = None,
     factors: Annotated[str | None, typer.Option(metavar="A,B", help="Columns of its factors.")] = None,
     sheet: Sheet = None,
     out: OutFolder = None,
     json: Json = False,
 ) -> None:
-    """Hardened depth from a hardness profile, or the response surface of a planned experiment.
+    """Hardened depth from a hardness profile, or the response surface of a design of experiments.
 
     Example: tribodiag lab hardening plan.csv --response roughness --factors radius,speed --out results
     """

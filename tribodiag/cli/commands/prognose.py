@@ -50,7 +50,7 @@ def command(
     glob: shared.Glob = None,
     as_json: shared.Json = False,
 ) -> None:
-    """Estimate the remaining life, with a 90 % interval, from sound, history and a wear model.
+    """Estimate the remaining life, with a 90 % prediction interval, from sound, history and a wear model.
 
     Example: tribodiag prognose today.wav --history old1.wav --history old2.wav --machine bearing.toml
     """

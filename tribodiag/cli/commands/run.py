@@ -79,7 +79,7 @@ def _show(result: "PipelineResult") -> None:
             "Run": printable(run.name) + " (simulated)" * run.row["simulated"],
             "State": run.row["state"],
             "Finding": run.row["headline"],
-            "Life left (90 %)": life_left(run.row),
+            "Life left (90 % prediction interval)": life_left(run.row),
             "Quantum formula": quantum_finding(run.row),
         }
         for run in result.runs[:_LISTED_RUNS]

@@ -40,7 +40,8 @@ def run(
         ),
     ] = None,
     draws: Annotated[
-        int, typer.Option("--draws", metavar="N", help="Draws of the inputs with a spread.")
+        int,
+        typer.Option("--draws", metavar="N", help="Monte Carlo samples of the inputs with a distribution."),
     ] = 10_000,
     seed: options.Seed = 0,
     out: options.OutFolder = None,

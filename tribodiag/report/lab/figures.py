@@ -21,7 +21,7 @@ from tribodiag.report.lab.words import WEAR_UNITS, AnyResult
 _MOST_POINTS = 8000
 _LOOPS_DRAWN = 6
 _SECTIONS_DRAWN = 6
-_JUMPS_IN_DETAIL = 12
+_EVENTS_IN_DETAIL = 12
 _AXES = {"time": "Time, s", "distance": "Sliding distance, m", "cycle": "Cycle", "row": "Row"}
 
 
@@ -105,14 +105,19 @@ def _friction(result: FrictionResult) -> Iterator[str]:
         if band := result.band:
             for side in (-1, 1):
                 edge = _line(
-                    band.position, band.centre + side * band.half_width, "steady band", COLOURS[6], dash="dot"
+                    band.position,
+                    band.centre + side * band.half_width,
+                    "steady-state band",
+                    COLOURS[6],
+                    dash="dot",
                 )
                 traces.append(edge | {"showlegend": side > 0, "legendgroup": "band"})
         plot = _plot(
             traces, along, "Friction coefficient", shapes=_stage_shades(result.stages), showlegend=True
         )
         method = (
-            f"The stages are from the {result.stages_from}. The steady band applies to the smoothed trace."
+            f"The stages are from the {result.stages_from}. "
+            "The steady-state band applies to the smoothed trace."
         )
         yield page.section("Friction", plot, page.note(method))
     if wear := result.wear:
@@ -138,15 +143,16 @@ def _stick_slip(result: StickSlipResult) -> Iterator[str]:
         return _plot(traces, _AXES["time"], force, height=320)
 
     yield page.section("Whole record", stretch(0, len(time_s)))
-    if len(slips) > 2 * _JUMPS_IN_DETAIL:
+    if len(slips) > 2 * _EVENTS_IN_DETAIL:
         first = len(slips) // 2
         yield page.section(
-            "Detail", stretch(int(slips.stick[first]), int(slips.stick[first + _JUMPS_IN_DETAIL]))
+            "Detail", stretch(int(slips.stick[first]), int(slips.stick[first + _EVENTS_IN_DETAIL]))
         )
         counts, edges = np.histogram(slips.sizes, bins=30)
         bars = {"type": "bar", "x": (edges[1:] + edges[:-1]) / 2, "y": counts}
         yield page.section(
-            "Sizes of the jumps", _plot([bars], _titled("Fall", result.unit), "Jumps", height=260)
+            "Sizes of the slip events",
+            _plot([bars], _titled("Force drop", result.unit), "Slip events", height=260),
         )
 
 
@@ -208,7 +214,9 @@ def _profile(result: HardenedDepth) -> str:
     shapes = []
     if result.depth_m and result.depth_interval_m:
         low, high = result.depth_interval_m
-        shapes.append(_shade(low * 1e3, (high or float(depth[-1])) * 1e3, COLOURS[1], "95 % interval"))
+        shapes.append(
+            _shade(low * 1e3, (high or float(depth[-1])) * 1e3, COLOURS[1], "95 % confidence interval")
+        )
         point = np.array([[result.depth_m * 1e3], [result.core_hardness]])
         traces.append(_dots(point[0], point[1], "hardened depth", COLOURS[1], size=12, symbol="diamond"))
     return page.section(
@@ -241,7 +249,11 @@ def _surface(result: ResponseSurface) -> Iterator[str]:
         (name, *("" if value is None else f"{value:.5g}" for value in (term.value, term.low, term.high)))
         for name, term in result.terms.items()
     )
-    yield page.section("Fit", residuals, page.table(("Coded term", "Coefficient", "95 % from", "to"), rows))
+    yield page.section(
+        "Fit",
+        residuals,
+        page.table(("Coded term", "Coefficient", "95 % confidence interval from", "to"), rows),
+    )
 
 
 def _section(result: ResponseSurface, pair: tuple[int, int], grid: Floats, response: str) -> str:

@@ -51,11 +51,11 @@ def summarize(result: AnyResult) -> Summary:
             rows = _known(_friction_rows(result))
             return Summary("friction", _friction_headline(result), rows, "caution" if failed else "neutral")
         case StickSlipResult():
-            headline = f"Smooth sliding: no fall of more than {_number(result.threshold, result.unit)}."
+            headline = f"Smooth sliding: no force drop of more than {_number(result.threshold, result.unit)}."
             if result.regime == "undetermined":
-                headline = "Undetermined: the force swings regularly, but noise hides any jumps."
+                headline = "Undetermined: the force swings regularly, but noise hides any slip events."
             elif result.jumps:
-                headline = f"{_REGIMES[result.regime]}: {result.jump_rate_hz:.3g} jumps a second."
+                headline = f"{_REGIMES[result.regime]}: {result.jump_rate_hz:.3g} slip events a second."
             return Summary("stick-slip", headline, _known(_stick_slip_rows(result)))
         case LoopsResult():
             regime = "Partial and gross slip" if result.regime == "mixed" else result.regime.capitalize()
@@ -91,13 +91,13 @@ def _number(value: float | None, unit: str | None = "", scale: float = 1.0) -> s
     return f"{value:{style}} {unit or ''}".strip()
 
 
-def _interval(found: Estimate | None, unit: str | None = "", scale: float = 1.0) -> str | None:
+def _estimate(found: Estimate | None, unit: str | None = "", scale: float = 1.0) -> str | None:
     if found is None or (value := _number(found.value, unit, scale)) is None:
         return None
     low, high = (_number(bound, "", scale) for bound in (found.low, found.high))
     if low is None or low == high:
         return value
-    return f"{value} (95 %: {low} {f'to {high}' if high else 'or more'})"
+    return f"{value} (95 % confidence interval {low} {f'to {high}' if high else 'or more'})"
 
 
 def _place(result: FrictionResult, position: float) -> str:
@@ -111,7 +111,9 @@ def _friction_headline(result: FrictionResult) -> str:
     if result.mean_coefficient is not None:
         steady = result.steady_coefficient
         parts.append(
-            "The friction never settles." if steady is None else f"The steady coefficient is {steady:.3g}."
+            "The friction never settles."
+            if steady is None
+            else f"The steady-state friction coefficient is {steady:.3g}."
         )
     starts = {stage.stage: _place(result, stage.start) for stage in result.stages}
     if "steady" in starts:
@@ -126,10 +128,10 @@ def _friction_headline(result: FrictionResult) -> str:
 def _friction_rows(result: FrictionResult) -> _Rows:
     yield "Rows", f"{result.rows:,}"
     yield "Load", _number(result.load_n, "N")
-    yield "Mean coefficient, all rows", _number(result.mean_coefficient)
+    yield "Mean friction coefficient, all rows", _number(result.mean_coefficient)
     if result.steady_coefficient is not None:
         yield (
-            "Steady coefficient",
+            "Steady-state friction coefficient",
             f"{result.steady_coefficient:.4g} (SD {result.steady_coefficient_std:.2g})",
         )
     wear = result.wear
@@ -145,15 +147,15 @@ def _friction_rows(result: FrictionResult) -> _Rows:
         per, each = ("h", 3600) if result.axis == "time" else (AXIS_UNITS[result.axis], 1)
         yield f"Wear ({wear.name})", _number(wear.total, unit, scale)
         yield (
-            "Steady wear rate",
-            _interval(wear.steady_rate, f"{unit}/{per}" if unit else f"per {per}", scale * each),
+            "Steady-state wear rate",
+            _estimate(wear.steady_rate, f"{unit}/{per}" if unit else f"per {per}", scale * each),
         )
         if result.axis != "distance":
             yield (
-                "Steady wear by distance",
-                _interval(result.wear_per_distance, f"{unit}/km" if unit else "per km", scale * 1e3),
+                "Steady-state wear per sliding distance",
+                _estimate(result.wear_per_distance, f"{unit}/km" if unit else "per km", scale * 1e3),
             )
-        yield "Specific wear rate", _interval(result.specific_wear_rate_m3_per_n_m, "mm³/(N·m)", 1e9)
+        yield "Specific wear rate", _estimate(result.specific_wear_rate_m3_per_n_m, "mm³/(N·m)", 1e9)
 
 
 def _stick_slip_rows(result: StickSlipResult) -> _Rows:
@@ -164,16 +166,16 @@ def _stick_slip_rows(result: StickSlipResult) -> _Rows:
         f"{_number(result.std, unit)} ({_number(result.std_without_drift, unit)} without drift)",
     )
     yield "Coefficient of variation", _number(result.variation)
-    yield "Least and greatest", f"{_number(result.min)} and {_number(result.max, unit)}"
+    yield "Minimum and maximum", f"{_number(result.min)} and {_number(result.max, unit)}"
     yield "Range", _number(result.range, unit)
-    yield "Threshold of a jump", _number(result.threshold, unit)
-    yield "Jumps", f"{result.jumps:,} in {span(result.duration_s)}"
+    yield "Threshold of a slip event", _number(result.threshold, unit)
+    yield "Slip events", f"{result.jumps:,} in {span(result.duration_s)}"
     yield (
         "At half and double the threshold",
         f"{result.jumps_at_half_threshold:,} and {result.jumps_at_double_threshold:,}",
     )
-    yield "Jump rate", _number(result.jump_rate_hz, "Hz")
-    yield "Mean jump", _number(result.mean_jump, unit)
+    yield "Slip event rate", _number(result.jump_rate_hz, "Hz")
+    yield "Mean force drop", _number(result.mean_jump, unit)
     yield "Force before a slip", _number(result.force_before_slip, unit)
     if result.jumps:
         yield "Travel before a slip", _number(result.travel_before_slip_m, "µm", 1e6) or "needs --speed"
@@ -197,7 +199,7 @@ def _pendulum_rows(result: PendulumResult) -> _Rows:
     yield "Amplitudes", str(result.amplitudes)
     yield "Period", _number(result.period_s, "s")
     yield "Ratio of amplitudes a period apart", _number(result.amplitude_ratio)
-    yield "Logarithmic decrement δ", _interval(Estimate(result.decrement, *result.decrement_interval))
+    yield "Logarithmic decrement δ", _estimate(Estimate(result.decrement, *result.decrement_interval))
     yield "Damping n", _number(result.damping_per_s, "1/s")
     yield "Absorption coefficient ψ = 2δ", _number(result.absorption_coefficient)
     yield "Energy lost a cycle", _number(result.energy_lost_per_cycle, "%", 100)
@@ -206,13 +208,13 @@ def _pendulum_rows(result: PendulumResult) -> _Rows:
         None if result.viscous_share is None else f"{100 * result.viscous_share:.0f} %",
     )
     if result.viscosity_pa_s and result.viscosity_interval_pa_s:
-        yield "Viscosity", _interval(Estimate(result.viscosity_pa_s, *result.viscosity_interval_pa_s), "Pa·s")
+        yield "Viscosity", _estimate(Estimate(result.viscosity_pa_s, *result.viscosity_interval_pa_s), "Pa·s")
 
 
 def _depth(result: HardenedDepth) -> str | None:
     if result.depth_m is None or result.depth_interval_m is None:
         return None
-    return _interval(Estimate(result.depth_m, *result.depth_interval_m), "mm", 1e3)
+    return _estimate(Estimate(result.depth_m, *result.depth_interval_m), "mm", 1e3)
 
 
 def _profile_rows(result: HardenedDepth) -> _Rows:
@@ -222,7 +224,10 @@ def _profile_rows(result: HardenedDepth) -> _Rows:
     yield "Core hardness", _number(result.core_hardness, result.unit)
     yield "Degree of hardening", _number(result.hardening_degree, "%", 100)
     yield "Curve", f"a + b₁x + b₂x^{result.power}" if result.power else "a + b₁x + b₂ lg x"
-    yield "Scatter about the curve", f"{_number(result.residual_std, result.unit)}, {result.points} points"
+    yield (
+        "Residual standard deviation",
+        f"{_number(result.residual_std, result.unit)}, {result.points} points",
+    )
 
 
 def _surface_rows(result: ResponseSurface) -> _Rows:
@@ -231,7 +236,7 @@ def _surface_rows(result: ResponseSurface) -> _Rows:
         levels = ", ".join(
             f"{factor.name} {_number(round(value, 12), factor.unit)}" for factor, value in pairs
         )
-        return f"{_interval(setting.response, result.unit)} at {levels}"
+        return f"{_estimate(setting.response, result.unit)} at {levels}"
 
     for index, factor in enumerate(result.factors, 1):
         yield (
@@ -247,5 +252,5 @@ def _surface_rows(result: ResponseSurface) -> _Rows:
         yield f"Stationary point ({result.shape}{outside})", where(result.stationary)
         squares = " ".join(f"{value:+.4g} Z{index}²" for index, value in enumerate(result.eigenvalues, 1))
         yield "Canonical form", f"y = {result.stationary.response.value:.5g} {squares}"
-    yield "Turn of the axes", _number(result.rotation_deg and round(result.rotation_deg, 3) + 0.0, "deg")
+    yield "Rotation of the axes", _number(result.rotation_deg and round(result.rotation_deg, 3) + 0.0, "deg")
     yield "R²", _number(result.r_squared)

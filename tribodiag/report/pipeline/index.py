@@ -129,7 +129,7 @@ def _cells(entry: Entry, number: int) -> dict[str, str]:
         "Run": link + (Markup(' <span class="note">simulated</span>') if row["simulated"] else ""),
         "State": Markup('<span class="state {}">{}</span>').format(MOODS.get(row["state"], ""), row["state"]),
         "Finding": row["headline"],
-        "Life left (90 %)": _unbroken(life_left(row)).replace("\u00a0(", " ("),
+        "Life left (90 % prediction interval)": _unbroken(life_left(row)).replace("\u00a0(", " ("),
         "Anomaly score": "" if row["anomaly_score"] is None else f"{row['anomaly_score']:.1f}",
         "Length": _unbroken(span(row["duration_s"])),
         "Level": "" if row["level_db"] is None else _unbroken(f"{row['level_db']:.1f} {row['level_unit']}"),

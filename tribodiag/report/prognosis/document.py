@@ -18,8 +18,8 @@ MAX_DRAWN_LIVES = 30
 _PARAMETERS = {
     "coefficient_factor": "Wear rate, over the case's own",
     "volume_factor": "Wear volumes, over the case's own",
-    "running_in_rate": "Rate in running-in, over the steady rate",
-    "failure_rate": "Rate in failure, over the steady rate",
+    "running_in_rate": "Rate in running-in, over the steady-state rate",
+    "failure_rate": "Rate in failure, over the steady-state rate",
 }
 
 
@@ -60,7 +60,9 @@ def _blocks(prognosis: Prognosis) -> Iterator[Markup]:
         yield indicator_figure(prognosis)
         yield page.note(
             "The health indicator is the rise of the sound over its quietest stretch. Stops are left out of "
-            "the running time." + " The fan holds 90 % of its forecast paths." * bool(prognosis.indicator_fan)
+            "the running time."
+            + " The fan holds 90 % of its forecast trajectories."
+            * bool(prognosis.indicator_fan)
         )
     if prognosis.wear:
         yield wear_figure(prognosis, prognosis.wear)
@@ -76,7 +78,7 @@ def _parameters(wear: Wear) -> Markup:
         (_PARAMETERS.get(name, name), f"{found.median:.3g}", f"{found.low:.3g} to {found.high:.3g}")
         for name, found in wear.parameters.items()
     ]
-    return page.table(("Wear model", "Median", "90 % interval"), rows)
+    return page.table(("Wear model", "Median", "90 % credible interval"), rows)
 
 
 def _mood(prognosis: Prognosis) -> page.Mood:

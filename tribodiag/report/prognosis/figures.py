@@ -44,9 +44,9 @@ def wear_figure(prognosis: Prognosis, wear: Wear) -> Markup:
     traces = [*_fan(fan, unit_s, scale, "wear"), _limit(x_axis, fan.limit * scale, "allowed wear")]
     top = max(fan.limit, wear.now.median or 0.0, *(reading for _, reading, _ in wear.inspections))
     if wear.inspections:
-        time_s, readings, spread = np.array(wear.inspections).T
+        time_s, readings, sd = np.array(wear.inspections).T
         marks = {"mode": "markers", "marker": {"color": "#1f2933", "size": 8}, "name": "inspections"}
-        error = {"array": spread * scale, "color": "#1f2933"}
+        error = {"array": sd * scale, "color": "#1f2933"}
         traces.append({"x": time_s / unit_s, "y": readings * scale, "error_y": error, **marks})
     y_axis = axis(f"Wear ({unit})", range=[0, 1.2 * top * scale])
     return figure(traces, {"xaxis": x_axis, "yaxis": y_axis, **_stages(prognosis.observation, unit_s)})
@@ -100,7 +100,8 @@ def _fan(fan: Fan, unit_s: float, scale: float, name: str) -> list[Trace]:
     high = np.minimum(fan.high, 1000 * fan.limit) if fan.limit else fan.high
     return [
         _line(x, fan.low * scale, "5 %", _BAND, width=0) | {"showlegend": False},
-        _line(x, high * scale, "90 % interval", _BAND, width=0) | {"fill": "tonexty", "fillcolor": _BAND},
+        _line(x, high * scale, "90 % prediction interval", _BAND, width=0)
+        | {"fill": "tonexty", "fillcolor": _BAND},
         _line(x, fan.median * scale, name, COLOURS[0]),
     ]
 

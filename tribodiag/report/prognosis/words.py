@@ -23,7 +23,7 @@ def source_rows(prognosis: Prognosis) -> Rows:
         (source.name.capitalize(), *_cells(source.remaining_life_s), source.basis)
         for source in prognosis.sources
     ]
-    return ("Source", "Median", "90 % interval", "Rests on"), rows
+    return ("Source", "Median", "90 % prediction interval", "Rests on"), rows
 
 
 def score_rows(backtest: Backtest) -> Rows:
@@ -39,7 +39,7 @@ def score_rows(backtest: Backtest) -> Rows:
         ]
 
     names = (
-        "Coverage of the 90 % interval",
+        "Coverage of the 90 % prediction interval",
         "Median width",
         "Median error",
         f"Median error in the failure stage ({backtest.forecast.failure_stage_cuts} cuts)",

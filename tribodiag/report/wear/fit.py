@@ -67,7 +67,7 @@ def _law_names(fits: tuple[WearFit, ...]) -> list[str]:
 
 def _rows(fit: WearFit) -> Iterator[list[Any]]:
     for one in fit.series:
-        for pressure, path, *values in zip(
+        for pressure, distance_m, *values in zip(
             one.pressure_pa, one.path_m, one.measured, one.fitted, one.measured - one.fitted, strict=True
         ):
             yield [
@@ -75,7 +75,7 @@ def _rows(fit: WearFit) -> Iterator[list[Any]]:
                 one.load_n,
                 one.speed_m_s,
                 pressure,
-                path,
+                distance_m,
                 fit.measure,
                 MEASURES[fit.measure],
                 *values,
@@ -139,7 +139,9 @@ def _fit_figure(fit: WearFit) -> str:
             line = {"mode": "lines", "line": {"color": colour}}
             traces.append({**shared, **line, "x": one.curve_path_m, "y": one.curve / size})
     layout = {
-        "xaxis": page.axis("Pressure, MPa" if by_pressure else "Sliding path, m", anchor="y2", **logarithmic),
+        "xaxis": page.axis(
+            "Pressure, MPa" if by_pressure else "Sliding distance, m", anchor="y2", **logarithmic
+        ),
         "yaxis": page.axis(f"{name.capitalize()}, {unit}", domain=[0.36, 1], **logarithmic),
         "yaxis2": page.axis(
             f"Residual, {'%' if relative else unit}", domain=[0, 0.28], zeroline=True, zerolinecolor="#1f2933"

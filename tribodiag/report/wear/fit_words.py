@@ -40,7 +40,7 @@ def number(value: float) -> str:
     return f"{float(f'{value:.3g}'):g}" if 1e-3 <= abs(value) < 1e5 or not value else f"{value:.2e}"
 
 
-def interval(estimate: Estimate, unit: float = 1.0) -> str:
+def confidence_interval(estimate: Estimate, unit: float = 1.0) -> str:
     if estimate.status == "held":
         return "held"
     if math.isnan(estimate.low):
@@ -83,7 +83,7 @@ def parameter_table(fit: WearFit) -> Table:
     for key, estimate in fit.parameters.items():
         label, scale = labels.get(key, (f"initial {name}, {unit}", size))
         paper = getattr(fit.paper, key, None)
-        cells = [label, number(estimate.value / scale), interval(estimate, scale)]
+        cells = [label, number(estimate.value / scale), confidence_interval(estimate, scale)]
         rows.append([*cells, "" if paper is None else number(paper)] if fit.paper else cells)
     header = ["parameter", "least squares", _level(fit.confidence)]
     return [*header, "papers' formulas"] if fit.paper else header, rows
@@ -115,11 +115,11 @@ def _verdict(ratio: Estimate) -> str:
 
 
 def _ends(estimate: Estimate) -> str:
-    return interval(Estimate(estimate.value, estimate.low, estimate.high))
+    return confidence_interval(Estimate(estimate.value, estimate.low, estimate.high))
 
 
 def _level(confidence: float) -> str:
-    return f"{100 * confidence:g} % interval"
+    return f"{100 * confidence:g} % confidence interval"
 
 
 def _span(ends: tuple[float, float], unit: float) -> str:

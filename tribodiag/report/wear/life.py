@@ -43,8 +43,8 @@ def write_wear_report(result: WearResult, folder: str | Path, *, inputs: Iterabl
 
 def _tables(result: WearResult) -> Iterator[tuple[str, Mapping[str, Floats]]]:
     yield "wear-history.csv", result.history
-    if (spread := result.distribution) and spread.life:
-        curve = {f"time_{result.time_unit}": spread.curve_time, "reliability": spread.curve_reliability}
+    if (sampled := result.distribution) and sampled.life:
+        curve = {f"time_{result.time_unit}": sampled.curve_time, "reliability": sampled.curve_reliability}
         yield "wear-reliability.csv", curve
     if sweep := result.sweep:
         named = {f"{name} [{sweep.units[name] or 1}]": values for name, values in sweep.inputs.items()}
@@ -81,7 +81,7 @@ def _blocks(result: WearResult) -> Iterator[str]:
         (name, quantity(value, result.input_units[name]), "yes" if name in uncertain else "")
         for name, value in result.inputs.items()
     ]
-    yield page.section("Inputs", page.table(("Input", "Nominal value", "Spread"), rows))
+    yield page.section("Inputs", page.table(("Input", "Nominal value", "Has a distribution"), rows))
 
 
 def _title(label: str, unit: Shown) -> str:
@@ -102,11 +102,11 @@ def _history(result: WearResult) -> Iterator[str]:
     clock, unit = _time_unit(result), shown(result.wear_unit)
     x, x_axis = clock.of(times), page.axis(_title("Running time", clock), **_PLAIN_NUMBERS)
     traces = [_line(x, unit.of(wear), "Nominal", line={"color": page.COLOURS[0]})]
-    if spread := result.distribution:
-        outline = np.concatenate([spread.fan[0], spread.fan[1][::-1]])
+    if sampled := result.distribution:
+        outline = np.concatenate([sampled.fan[0], sampled.fan[1][::-1]])
         band = {"fill": "toself", "fillcolor": "rgba(0,114,178,0.15)", "line": {"width": 0}}
-        around = np.concatenate([spread.fan_time, spread.fan_time[::-1]])
-        traces.insert(0, _line(clock.of(around), unit.of(outline), "90 % of the draws", **band))
+        around = np.concatenate([sampled.fan_time, sampled.fan_time[::-1]])
+        traces.insert(0, _line(clock.of(around), unit.of(outline), "90 % of Monte Carlo samples", **band))
     if result.allowed_wear is not None:
         traces.append(_line(x[[0, -1]], np.full(2, unit.of(result.allowed_wear)), "Allowed", line=_DASHED))
     y_axis = page.axis(_title(label_and_unit(wear_key)[0], unit), rangemode="tozero")
@@ -123,26 +123,25 @@ def _history(result: WearResult) -> Iterator[str]:
 
 
 def _reliability(result: WearResult) -> str:
-    spread, clock = result.distribution, _time_unit(result)
-    assert spread is not None and spread.life is not None
+    sampled, clock = result.distribution, _time_unit(result)
+    assert sampled is not None and sampled.life is not None
     # A long tail would squeeze the part that matters into a corner.
-    wide = spread.curve_time.size > 2 and spread.curve_time[-1] > 30 * spread.life["p5"] > 0
+    wide = sampled.curve_time.size > 2 and sampled.curve_time[-1] > 30 * sampled.life["p5"] > 0
     layout = {
         "xaxis": page.axis(
             _title("Running time", clock), **({"type": "log", "dtick": 1} if wide else _PLAIN_NUMBERS)
         ),
         "yaxis": page.axis("Within the allowed wear (%)", range=[0, 102]),
     }
-    failed = ("1 %", "5 %", "10 %", "50 %", "90 %", "95 %")
+    lives = ("B1", "B5", "B10", "B50 (median)", "B90", "B95")
     return page.section(
         "Reliability",
         page.figure(
-            [_line(clock.of(spread.curve_time), spread.curve_reliability * 100, "Reliability")], layout
+            [_line(clock.of(sampled.curve_time), sampled.curve_reliability * 100, "Reliability")], layout
         ),
-        page.table(
-            ("Worn out", *failed), [("After", *(quantity(t, result.time_unit) for t in spread.life.values()))]
-        ),
-        page.note("This covers the stated spreads of the inputs, not the error of the model itself."),
+        page.table(("", *lives), [("Life", *(quantity(t, result.time_unit) for t in sampled.life.values()))]),
+        page.note("The B10 life is the running time by which 10 % of the parts have worn out."),
+        page.note("This covers the stated distributions of the inputs, not the error of the model itself."),
     )
 
 

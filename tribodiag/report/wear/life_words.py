@@ -95,7 +95,7 @@ def value_text(key: str, value: Any) -> str:
 
 
 def summary(result: WearResult) -> list[str]:
-    """The answer first, then what the spreads make of it."""
+    """The answer first, then what the inputs' distributions make of it."""
     lines, time_unit, wear_unit = [], result.time_unit, result.wear_unit
     if result.life is not None and result.allowed_wear is not None:
         allowed = quantity(result.allowed_wear, wear_unit)
@@ -110,19 +110,22 @@ def summary(result: WearResult) -> list[str]:
         time, wear, *_ = moment.values()
         after = quantity(time, time_unit)
         lines.append(f"Wear after {after}: {quantity(wear, wear_unit)}")
-    if spread := result.distribution:
+    if sampled := result.distribution:
         for name, found, unit in (
-            ("Life", spread.life, time_unit),
-            ("Wear at that time", spread.wear, wear_unit),
+            ("Life", sampled.life, time_unit),
+            ("Wear at that time", sampled.wear, wear_unit),
         ):
             if found:
                 low, median, high = (quantity(found[key], unit) for key in ("p5", "median", "p95"))
                 lines.append(
-                    f"{name} over {spread.draws:,} draws: median {median}, 90 % from {low} to {high}"
+                    f"{name} over {sampled.draws:,} Monte Carlo samples: median {median}, "
+                    f"90 % prediction interval {low} to {high}"
                 )
-        if spread.reliability is not None:
-            every = spread.reliability == 1
-            chance = f"all {spread.draws:,} draws do" if every else f"{spread.reliability * 100:.4g} %"
+        if sampled.life:
+            lines.append(f"B10 life: {quantity(sampled.life['p10'], time_unit)}")
+        if sampled.reliability is not None:
+            every = sampled.reliability == 1
+            chance = f"all {sampled.draws:,} samples do" if every else f"{sampled.reliability * 100:.4g} %"
             lines.append(f"Chance of lasting {after}: {chance}")
     return lines
 

@@ -1,4 +1,4 @@
-"""A wear case: one interface to every model, for nominal, drawn and swept inputs alike."""
+"""A wear case: one interface to every model, for nominal, sampled and swept inputs alike."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -19,9 +19,9 @@ from tribodiag.wear.laws.intensity import Value
 from tribodiag.wear.models.joint import Joint
 from tribodiag.wear.models.recurrence import Recurrence
 
-MAX_DRAWS = 1_000_000
+MAX_SAMPLES = 1_000_000
 _BLOCK = 10_000
-# These only stretch time, so even a model that is slow to solve can draw them freely.
+# These only stretch time, so even a model that is slow to solve can sample them freely.
 _RATE_FACTORS = ("law.coefficient", "law.resistance")
 
 
@@ -66,8 +66,8 @@ class Case:
 
     @property
     def uncertain(self) -> tuple[str, ...]:
-        """The names of the inputs that carry a spread."""
-        return tuple(name for name, given in self._inputs.items() if given.spread is not None)
+        """The names of the inputs that carry a distribution."""
+        return tuple(name for name, given in self._inputs.items() if given.distribution is not None)
 
     @property
     def timed(self) -> bool:
@@ -99,31 +99,35 @@ class Case:
         return {name: _unwrapped(values) for name, values in state.items()}
 
     def draw(self, count: int, *, seed: int = 0) -> "Case":
-        """The case with `count` draws of each uncertain input, by Latin hypercube sampling.
+        """The case with `count` Monte Carlo samples of each uncertain input, by Latin hypercube sampling.
 
-        A case without spreads comes back as it is. The misaligned shaft is slow to solve, so its draws repeat
-        48 sets of inputs, each time with another wear coefficient.
+        A case without distributions comes back as it is. The misaligned shaft is slow to solve, so its
+        samples repeat 48 sets of inputs, each time with another wear coefficient.
         """
-        if not 1 <= count <= MAX_DRAWS:
-            raise InputError(f"draws: {count} is out of range. Give 1 to {MAX_DRAWS:,}.")
+        if not 1 <= count <= MAX_SAMPLES:
+            raise InputError(
+                f"draws: {count} is out of range. Give 1 to {MAX_SAMPLES:,} Monte Carlo samples."
+            )
         names = sorted(self.uncertain, key=lambda name: (name in _RATE_FACTORS, name))
         if not names:
             return self
         generator = np.random.default_rng(seed)
-        pool = min(count, self._joint.affordable_draws or count)
+        pool = min(count, self._joint.affordable_samples or count)
         scores = [
             np.resize(stratified_scores(count if name in _RATE_FACTORS else pool, generator), count)
             for name in names
         ]
         mixed = mixing_matrix(names, self._correlations) @ np.array(scores)
-        spreads = (self._inputs[name].spread for name in names)
-        drawn = {name: spread.at(z) for name, spread, z in zip(names, spreads, mixed, strict=True) if spread}
-        return replace(self, values={**self.values, **drawn})
+        distributions = (self._inputs[name].distribution for name in names)
+        sampled = {
+            name: given.at(z) for name, given, z in zip(names, distributions, mixed, strict=True) if given
+        }
+        return replace(self, values={**self.values, **sampled})
 
     def with_values(self, changes: Mapping[str, Any]) -> "Case":
-        """The case with other inputs: quantities ("600 N"), spreads as tables, or SI numbers and arrays.
+        """The case with other inputs: quantities ("600 N"), distributions as tables, SI numbers or arrays.
 
-        A key may be shortened to its last part where that is unique. The new value replaces any spread.
+        A key may be shortened to its last part where that is unique. The new value replaces any distribution.
         """
         values, inputs = dict(self.values), dict(self._inputs)
         for key, written in changes.items():
@@ -142,14 +146,14 @@ class Case:
     def fitted_to(self, times_s: ArrayLike, wear: ArrayLike) -> "Case":
         """A recurrence case with a and D fitted to the total wear measured at these running times.
 
-        With more measurements than parameters, a and D carry the spreads of the fit. With fewer, they stay
+        With more measurements than parameters, a and D carry the fit's distributions. With fewer, they stay
         as near to the case's own values as the measurements allow.
         """
         return self._fitted(self._argument("times_s", times_s), self._argument("wear", wear), ("a", "D"))
 
     def _fitted(self, times_s: Floats, totals_m3: Floats, free: Sequence[str]) -> "Case":
         if not isinstance(self._joint, Recurrence) or any(np.ndim(value) for value in self.values.values()):
-            raise InputError(f"{self.name}: only a recurrence case, before any draw, has a and D to fit.")
+            raise InputError(f"{self.name}: only a recurrence case, before sampling, has a and D to fit.")
         fit = fit_recurrence(self._joint, times_s, totals_m3, free)
         inputs = fit.inputs(self._inputs)
         return replace(
@@ -201,7 +205,7 @@ class Case:
         return replace(self, values=values)
 
     def _by_blocks(self, evaluate: Callable[["Case"], Any]) -> Floats:
-        """Evaluate many draws a block at a time, which bounds the memory and keeps them in the cache."""
+        """Evaluate many samples a block at a time, which bounds the memory and keeps them cached."""
         shape = np.broadcast_shapes(*map(np.shape, self.values.values()))
         if len(shape) != 1 or shape[0] <= _BLOCK:
             return _unwrapped(np.array(np.broadcast_to(evaluate(self), shape)))
@@ -230,7 +234,7 @@ def _unwrapped(values: Value) -> Floats:
 
 
 def _with_unit(written: str | Mapping[str, Any], unit: str) -> str | Mapping[str, Any]:
-    """In Python, unlike in a file, the plain numbers of a spread are in SI units."""
+    """In Python, unlike in a file, the plain numbers of a distribution are in SI units."""
     if isinstance(written, str):
         return written
     plain = [

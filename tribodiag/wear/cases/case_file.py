@@ -16,7 +16,7 @@ from tribodiag.wear.cases.recurrence_table import read_recurrence
 
 MODELS = (*bearing_table.MODELS, "recurrence")
 _COMMON_KEYS = ("format", "name", "model", "sweep", "prognosis")
-# Cutting off more of a normal spread than this moves its mean noticeably.
+# Cutting off more of a normal distribution than this moves its mean noticeably.
 MAX_CUT_SHARE = 0.02
 
 
@@ -62,15 +62,17 @@ def make_case(settings: Mapping[str, Any], *, folder: str | Path = ".") -> Case:
         case,
         name=str(settings.get("name", model)),
         prognosis=dict(settings.get("prognosis", {})),
-        warnings=(*case.warnings, *_cut_spreads(case)),
+        warnings=(*case.warnings, *_cut_distributions(case)),
         _sweep=dict(settings.get("sweep", {})),
     )._checked()
 
 
-def _cut_spreads(case: Case) -> list[str]:
+def _cut_distributions(case: Case) -> list[str]:
     return [
-        f"{name}: {given.spread.cut_share * 100:.0f} % of its normal spread is impossible and is left out."
-        + ' Consider distribution = "lognormal".' * (given.range.high > 100 * given.value)
+        f"{name}: {given.distribution.cut_share * 100:.0f} % of its normal distribution "
+        "is impossible and is left out."
+        + ' Consider distribution = "lognormal".'
+        * (given.range.high > 100 * given.value)
         for name, given in case._inputs.items()
-        if given.spread and given.spread.cut_share > MAX_CUT_SHARE
+        if given.distribution and given.distribution.cut_share > MAX_CUT_SHARE
     ]

@@ -14,13 +14,13 @@ Correlations = Mapping[tuple[str, str], float]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Spread:
-    """How an input scatters. `low` and `high` bound every draw.
+class InputDistribution:
+    """The probability distribution of an input. `low` and `high` bound every sample.
 
-    `width` is the standard deviation: of the logarithm for a lognormal spread, whose `centre` is its median.
+    `width` is the standard deviation: of the logarithm if it is lognormal, and `centre` is then the median.
     """
 
-    distribution: Literal["normal", "lognormal", "uniform"]
+    family: Literal["normal", "lognormal", "uniform"]
     centre: float
     width: float
     low: float
@@ -29,14 +29,14 @@ class Spread:
     @property
     def sd(self) -> float:
         """Standard deviation of the value, before any cut at the bounds."""
-        if self.distribution != "lognormal":
+        if self.family != "lognormal":
             return self.width
         return self.centre * math.exp(self.width**2 / 2) * math.sqrt(math.expm1(self.width**2))
 
     @property
     def cut_share(self) -> float:
-        """The share of a normal spread that lies beyond the bounds, and is never drawn."""
-        if self.distribution != "normal" or self.width == 0:
+        """The share of a normal distribution that lies beyond the bounds, and is never sampled."""
+        if self.family != "normal" or self.width == 0:
             return 0.0
         below, within = self._cuts()
         return 1 - (within - below)
@@ -45,9 +45,9 @@ class Spread:
         """The values at these standard normal scores."""
         from scipy.special import ndtr, ndtri
 
-        if self.distribution == "uniform":
+        if self.family == "uniform":
             values = self.low + (self.high - self.low) * ndtr(scores)
-        elif self.distribution == "lognormal":
+        elif self.family == "lognormal":
             values = self.centre * np.exp(self.width * scores)
         elif self.width == 0:
             values = np.full_like(scores, self.centre)
@@ -61,9 +61,9 @@ class Spread:
         return low, high
 
 
-def uniform(low: float, high: float) -> Spread:
+def uniform(low: float, high: float) -> InputDistribution:
     width = (high - low) / math.sqrt(12)
-    return Spread(distribution="uniform", centre=(low + high) / 2, width=width, low=low, high=high)
+    return InputDistribution(family="uniform", centre=(low + high) / 2, width=width, low=low, high=high)
 
 
 def normal_share(score: float) -> float:

@@ -1,4 +1,4 @@
-"""The numbers of a case: their units, their possible values, and how a spread is written."""
+"""The numbers of a case: their units, their possible values, and how a distribution is written."""
 
 import dataclasses
 import math
@@ -12,7 +12,7 @@ import numpy as np
 from tribodiag.errors import InputError
 from tribodiag.io.settings import suggest
 from tribodiag.io.units import parse_either
-from tribodiag.wear.cases.distributions import Spread, uniform
+from tribodiag.wear.cases.distributions import InputDistribution, uniform
 from tribodiag.wear.laws.intensity import Value
 
 GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
@@ -66,17 +66,17 @@ RANGES = {
     **_each("b first second", "m^3", 0, 1),
 }
 TURNING_SPEED = Range("Hz", 0, 1e5)
-_SPREAD_KEYS = ("mean", "sd", "cv", "distribution", "median", "log_sd", "min", "max")
+_DISTRIBUTION_KEYS = ("mean", "sd", "cv", "distribution", "median", "log_sd", "min", "max")
 _UNIT_SUFFIX = re.compile(r"_(w_m_k|m2_s|m_s|m3|m|pa|n|k|rad|s)$")
 
 
 @dataclass(frozen=True)
 class Input:
-    """One number of a case: its nominal value in SI units, and its spread if it has one."""
+    """One number of a case: its nominal value in SI units, and its distribution if it has one."""
 
     value: float
     range: Range
-    spread: Spread | None = None
+    distribution: InputDistribution | None = None
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,7 @@ class Named:
 
 @dataclass(frozen=True)
 class Recipe:
-    """How to make a law or a model from the inputs' values, be they nominal, drawn or swept."""
+    """How to make a law or a model from the inputs' values, be they nominal, sampled or swept."""
 
     make: Callable[..., Any]
     arguments: Mapping[str, Any]
@@ -175,26 +175,28 @@ def numeric_fields(record: Any) -> dict[str, dataclasses.Field[Any]]:
 
 
 def read_input(name: str, written: Any, ranges: tuple[Range, ...]) -> Input:
-    """Read a quantity or a spread, in whichever of `ranges` its unit fits."""
+    """Read a quantity or a distribution, in whichever of `ranges` its unit fits."""
     if isinstance(written, Input):
         return written
     if not isinstance(written, Mapping):
         return Input(*read_value(name, written, ranges))
-    table = checked_table(name, written, _SPREAD_KEYS)
+    table = checked_table(name, written, _DISTRIBUTION_KEYS)
     keys = set(table) - {"distribution"}
     if keys not in ({"min", "max"}, {"median", "log_sd"}, {"mean", "sd"}, {"mean", "cv"}):
-        raise InputError(f"{name}: a spread has mean and sd, mean and cv, median and log_sd, or min and max.")
+        raise InputError(
+            f"{name}: a distribution has mean and sd, mean and cv, median and log_sd, or min and max."
+        )
     (first,) = keys & {"min", "median", "mean"}
     value, limits = read_value(f"{name}.{first}", table[first], ranges)
     if limits.whole:
-        raise InputError(f"{name} is a count and cannot carry a spread. Sweep it instead.")
+        raise InputError(f"{name} is a count and cannot carry a distribution. Sweep it instead.")
     shapes = {"min": ["uniform"], "median": ["lognormal"], "mean": ["normal", "lognormal"]}[first]
     shape = choice(f"{name}.distribution", table.get("distribution", shapes[0]), shapes)
     if shape == "uniform":
-        spread = uniform(value, read_value(f"{name}.max", table["max"], (limits,))[0])
-        if spread.width < 0:
+        distribution = uniform(value, read_value(f"{name}.max", table["max"], (limits,))[0])
+        if distribution.width < 0:
             raise InputError(f"{name}: max is below min. Swap them.")
-        return Input(spread.centre, limits, spread)
+        return Input(distribution.centre, limits, distribution)
     return Input(value, limits, _bell(name, table, value, limits, lognormal=shape == "lognormal"))
 
 
@@ -218,9 +220,11 @@ def _plain(key: str) -> str:
     return key.removeprefix("bushing_").removeprefix("shaft_")
 
 
-def _bell(name: str, table: dict[str, Any], value: float, limits: Range, *, lognormal: bool) -> Spread:
+def _bell(
+    name: str, table: dict[str, Any], value: float, limits: Range, *, lognormal: bool
+) -> InputDistribution:
     if lognormal and value <= 0:
-        raise InputError(f"{name}: a lognormal spread needs a value above zero. Use mean and sd.")
+        raise InputError(f"{name}: a lognormal distribution needs a value above zero. Use mean and sd.")
     if "sd" in table:
         # Brackets make a compound unit, in which °C is a difference and not a temperature.
         written = re.sub(r"(°\s?[CF]|deg[CF]|celsius|fahrenheit|[℃℉])\s*$", r"(\1)", str(table["sd"]))
@@ -232,8 +236,8 @@ def _bell(name: str, table: dict[str, Any], value: float, limits: Range, *, logn
     if lognormal and "mean" in table:
         width = math.sqrt(math.log1p(min(width / value, 1e6) ** 2))
         value *= math.exp(-(width**2) / 2)
-    return Spread(
-        distribution="lognormal" if lognormal else "normal",
+    return InputDistribution(
+        family="lognormal" if lognormal else "normal",
         centre=value,
         width=width,
         low=limits.low,

@@ -127,7 +127,9 @@ def _correlations(table: Table) -> Correlations:
             raise InputError(f'{name}: write each pair as ["coefficient", "pressure_exponent", -0.8].')
         first, second = (f"{table.name}.{key}" for key in entry[:2])
         for key in (first, second):
-            if key not in table.inputs or table.inputs[key].spread is None:
-                raise InputError(f"{name}: {key[:60]} has no spread. Give it one, or remove the correlation.")
+            if key not in table.inputs or table.inputs[key].distribution is None:
+                raise InputError(
+                    f"{name}: {key[:60]} has no distribution. Give it one, or remove the correlation."
+                )
         found[first, second] = read_value(name, entry[2], (Range("", -1, 1),))[0]
     return found

@@ -9,7 +9,7 @@ import numpy as np
 
 from tribodiag.arrays import Floats
 from tribodiag.errors import InputError
-from tribodiag.wear.cases.distributions import Spread
+from tribodiag.wear.cases.distributions import InputDistribution
 from tribodiag.wear.cases.inputs import RANGES, Input, Named, Recipe
 from tribodiag.wear.models.recurrence import FACTORS, Recurrence
 
@@ -40,10 +40,10 @@ class RecurrenceFit:
         inputs = {name: value for name, value in given.items() if name not in replaced}
         for key, name, value, width in zip(self.free, self._names, self.values, self._widths, strict=True):
             limits = RANGES[key]
-            spread = Spread(
-                distribution="normal", centre=value, width=width, low=limits.low, high=limits.high
+            distribution = InputDistribution(
+                family="normal", centre=value, width=width, low=limits.low, high=limits.high
             )
-            inputs[name] = Input(float(value), limits, spread if width > 1e-6 * value else None)
+            inputs[name] = Input(float(value), limits, distribution if width > 1e-6 * value else None)
         return inputs
 
     def recipe(self, given: Recipe) -> Recipe:
@@ -106,7 +106,7 @@ def fit_recurrence(
                 f"{k} = {value:.3g}" for k, value in zip(free, rivals[0], strict=True) if k != "b"
             )
             warnings.append(
-                f"{values} fits about as well, and lies outside the fit's spread. Measure for longer."
+                f"{values} fits about as well, and lies outside the fit's uncertainty. Measure for longer."
             )
         covariance = covariance * np.outer(units, units)
     else:

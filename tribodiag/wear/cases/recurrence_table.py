@@ -97,8 +97,8 @@ def _factor(table: Table, name: str) -> Named:
     limits = Range("", 0, max(high for _, high in rows.values()))
     if written is not None and not isinstance(written, str):
         return table.number(name, limits)
-    spread = uniform(*rows[choice(f"recurrence.{name}", written, rows)])
-    return table.add(name, Input(spread.centre, limits, spread), limits)
+    distribution = uniform(*rows[choice(f"recurrence.{name}", written, rows)])
+    return table.add(name, Input(distribution.centre, limits, distribution), limits)
 
 
 def _forcing(table: Table) -> Named | Recipe:

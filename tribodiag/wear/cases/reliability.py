@@ -1,4 +1,4 @@
-"""What the spreads of the inputs make of the life: by Monte Carlo, and by the first-order rule of §1.6.2."""
+"""The distribution of the life from those of the inputs: by Monte Carlo, and to first order (§1.6.2)."""
 
 import math
 from dataclasses import dataclass, replace
@@ -10,14 +10,14 @@ from tribodiag.wear.cases.case import Case
 from tribodiag.wear.cases.distributions import correlation_matrix, normal_share
 
 PERCENTILES = {"p1": 1, "p5": 5, "p10": 10, "median": 50, "p90": 90, "p95": 95}
-_FAN_DRAWS = 500
+_FAN_SAMPLES = 500
 
 
 @dataclass(frozen=True, kw_only=True)
 class Distribution:
-    """Life and wear over the draws, as `PERCENTILES`, in the result's units of time and wear.
+    """Life and wear over the Monte Carlo samples, as `PERCENTILES`, in the result's units; p10 is B10.
 
-    `reliability` is the share of draws that outlast the case's duration; `curve_reliability` is that share
+    `reliability` is the share of samples that outlast the case's duration; `curve_reliability` is that share
     at each of `curve_time`. `fan` holds the 5 % and 95 % wear at each of `fan_time`.
     """
 
@@ -42,15 +42,15 @@ def wear_reliability(safety_factor: float, wear_variation: float, allowed_variat
     >>> round(wear_reliability(1.85, 0.98), 3)
     0.807
     """
-    spread = math.hypot(safety_factor * allowed_variation, wear_variation)
-    return normal_share((safety_factor - 1) / spread) if spread else float(safety_factor > 1)
+    sd = math.hypot(safety_factor * allowed_variation, wear_variation)
+    return normal_share((safety_factor - 1) / sd) if sd else float(safety_factor > 1)
 
 
 def first_order(case: Case) -> dict[str, float]:
     """Equations (1.72) to (1.76), with the sensitivity to each input taken numerically."""
     names = list(case.uncertain)
-    widths = {name: spread.sd for name in names if (spread := case._inputs[name].spread)}
-    # Column 0 is the nominal case, and each other column moves one input by a small part of its spread.
+    widths = {name: given.sd for name in names if (given := case._inputs[name].distribution)}
+    # Column 0 is the nominal case, and each other column moves one input by a small part of its SD.
     nudges = 1e-6 * np.eye(len(names), len(names) + 1, 1)
     moved = {name: case.values[name] + widths[name] * row for name, row in zip(names, nudges, strict=True)}
     nudged = replace(case, values={**case.values, **moved})
@@ -68,19 +68,19 @@ def first_order(case: Case) -> dict[str, float]:
 
 
 def distribution(case: Case, *, draws: int, seed: int, end_time: float) -> Distribution:
-    drawn = case.draw(draws, seed=seed)
+    sampled = case.draw(draws, seed=seed)
     lives = wear = None
     curve_time = curve = np.empty(0)
-    if drawn.allowed_wear is not None:
-        lives = drawn._by_blocks(lambda part: part._joint.time_to(np.asarray(part.allowed_wear)))
+    if sampled.allowed_wear is not None:
+        lives = sampled._by_blocks(lambda part: part._joint.time_to(np.asarray(part.allowed_wear)))
         finite = lives[np.isfinite(lives)]
         if finite.size:
             curve_time = np.unique([0, *np.quantile(finite, np.linspace(0, 0.99, 199))])
             curve = 1 - np.searchsorted(np.sort(lives), curve_time, side="right") / draws
-    if drawn._duration is not None:
-        wear = drawn._by_blocks(lambda part: part._joint.wear_at(np.asarray(part._duration)))
+    if sampled._duration is not None:
+        wear = sampled._by_blocks(lambda part: part._joint.wear_at(np.asarray(part._duration)))
     fan_time = end_time * np.linspace(0, 1, 25) ** 1.5
-    few = drawn._part(0, _FAN_DRAWS)
+    few = sampled._part(0, _FAN_SAMPLES)
     fan = np.percentile(few._joint.wear_at(fan_time[:, np.newaxis]), [5, 95], axis=1, method="inverted_cdf")
     return Distribution(
         draws=draws,
@@ -90,8 +90,8 @@ def distribution(case: Case, *, draws: int, seed: int, end_time: float) -> Distr
         never_share=None if lives is None else float(np.isinf(lives).mean()),
         wear=_percentiles(wear),
         reliability=None
-        if lives is None or drawn._duration is None
-        else float((lives > drawn._duration).mean()),
+        if lives is None or sampled._duration is None
+        else float((lives > sampled._duration).mean()),
         curve_time=curve_time,
         curve_reliability=curve,
         fan_time=fan_time,

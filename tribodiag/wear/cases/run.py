@@ -1,4 +1,4 @@
-"""Running a case: its life, its history, and what its spreads and sweeps add."""
+"""Running a case: its life, its history, and what its distributions and sweeps add."""
 
 import itertools
 import math
@@ -12,7 +12,7 @@ from tribodiag.arrays import Floats
 from tribodiag.card import Card
 from tribodiag.errors import InputError
 from tribodiag.io.export import plain
-from tribodiag.wear.cases.case import MAX_DRAWS, Case
+from tribodiag.wear.cases.case import MAX_SAMPLES, Case
 from tribodiag.wear.cases.inputs import RANGES, Input, check_value
 from tribodiag.wear.cases.reliability import Distribution, distribution, first_order
 from tribodiag.wear.cases.sweep import Sweep, sweep_case
@@ -78,18 +78,18 @@ class WearResult(Card):
             found |= {prefix + key: value for key, value in self.moments.get(moment, {}).items()}
         found = {key: value for key, value in found.items() if not key.endswith(f"l_time_{time}")}
         found |= {**self.figures, "inputs": self.inputs, "input_units": self.input_units}
-        if spread := self.distribution:
+        if sampled := self.distribution:
             found["distribution"] = {
-                "draws": spread.draws,
-                "seed": spread.seed,
-                "uncertain": spread.uncertain,
-                f"life_{time}": spread.life,
-                "never_share": spread.never_share,
-                f"wear_{wear}": spread.wear,
-                "reliability": spread.reliability,
+                "draws": sampled.draws,
+                "seed": sampled.seed,
+                "uncertain": sampled.uncertain,
+                f"life_{time}": sampled.life,
+                "never_share": sampled.never_share,
+                f"wear_{wear}": sampled.wear,
+                "reliability": sampled.reliability,
                 "reliability_curve": {
-                    f"time_{time}": spread.curve_time,
-                    "reliability": spread.curve_reliability,
+                    f"time_{time}": sampled.curve_time,
+                    "reliability": sampled.curve_reliability,
                 },
             }
         extras = {
@@ -112,12 +112,12 @@ def run_case(
 ) -> WearResult:
     """Follow a case to its allowed wear and to its duration. `duration_s` and `sweep` replace the file's.
 
-    If any input has a spread, the life is also found for `draws` random cases.
+    If any input has a distribution, the life is also found for `draws` Monte Carlo samples.
     """
     if any(np.ndim(value) for value in case.values.values()):
         raise InputError("run_case takes a case with single values. Pass arrays as its sweep.")
-    if not 1 <= draws <= MAX_DRAWS:
-        raise InputError(f"draws: {draws} is out of range. Give 1 to {MAX_DRAWS:,}.")
+    if not 1 <= draws <= MAX_SAMPLES:
+        raise InputError(f"draws: {draws} is out of range. Give 1 to {MAX_SAMPLES:,} Monte Carlo samples.")
     if duration_s is not None:
         case = _with_duration(case, duration_s)
     if case.allowed_wear is None and case._duration is None:
@@ -128,7 +128,7 @@ def run_case(
     with np.errstate(all="ignore"):
         result = _nominal(case)
         if case.uncertain:
-            result = _with_spreads(result, case, draws, seed)
+            result = _with_distributions(result, case, draws, seed)
         if written := sweep or case._sweep:
             swept = sweep_case(case, written)
             warnings = _sweep_cautions(case, swept, result.warnings)
@@ -241,20 +241,22 @@ def _cautions(case: Case, end_time: float) -> list[str]:
     return list(dict.fromkeys(found))
 
 
-def _with_spreads(result: WearResult, case: Case, draws: int, seed: int) -> WearResult:
+def _with_distributions(result: WearResult, case: Case, draws: int, seed: int) -> WearResult:
     end_time = float(result.history[f"time_{result.time_unit}"][-1])
-    spread = distribution(case, draws=draws, seed=seed, end_time=end_time)
+    sampled = distribution(case, draws=draws, seed=seed, end_time=end_time)
     figures, warnings = dict(result.figures), list(result.warnings)
-    if spread.never_share and result.life != math.inf:
-        warnings.append(f"{spread.never_share * 100:.3g} % of the draws never reach the allowed wear.")
-    if case.model == "ball-joint" and spread.reliability is not None:
+    if sampled.never_share and result.life != math.inf:
+        warnings.append(
+            f"{sampled.never_share * 100:.3g} % of the Monte Carlo samples never reach the allowed wear."
+        )
+    if case.model == "ball-joint" and sampled.reliability is not None:
         rule = first_order(case)
         figures |= rule
         if rule["wear_variation"] > MAX_NORMAL_VARIATION:
             warnings.append(
-                "The wear scatters too widely to be normal: trust the draws, not the first-order rule."
+                "The wear scatters too widely to be normal: trust Monte Carlo, not the first-order rule."
             )
-    return replace(result, distribution=spread, figures=figures, warnings=tuple(warnings))
+    return replace(result, distribution=sampled, figures=figures, warnings=tuple(warnings))
 
 
 def _sweep_cautions(case: Case, swept: Sweep, known: tuple[str, ...]) -> list[str]:

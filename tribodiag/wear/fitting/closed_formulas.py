@@ -17,9 +17,9 @@ from tribodiag.wear.fitting.results import PaperFormulas
 REFERENCE_PRESSURE_PA = 1e6
 
 
-def power_curve(path_m: Floats, size: Floats) -> tuple[float, float]:
+def power_curve(distance_m: Floats, size: Floats) -> tuple[float, float]:
     """c and β of size = c S^β, as a straight line through the logarithms (1.18)."""
-    beta, log_factor = np.polyfit(np.log(path_m), np.log(size), 1)
+    beta, log_factor = np.polyfit(np.log(distance_m), np.log(size), 1)
     return math.exp(log_factor), float(beta)
 
 
@@ -29,18 +29,24 @@ def exponent_from_growth(contact: PowerContact, beta: float) -> float:
 
 
 def log_coefficient(
-    contact: PowerContact, exponent: float, *, load_n: float, path_m: float, size: float, initial: float = 0.0
+    contact: PowerContact,
+    exponent: float,
+    *,
+    load_n: float,
+    distance_m: float,
+    size: float,
+    initial: float = 0.0,
 ) -> float:
     """ln K from one point of a curve: (1.28), (1.78), (2.40), (2.51) and (4.20), corrected."""
     log_exposure = float(contact.log_exposure(np.array([size]), exponent, initial)[0])
-    return log_exposure - math.log(path_m) - exponent * math.log(load_n / REFERENCE_PRESSURE_PA)
+    return log_exposure - math.log(distance_m) - exponent * math.log(load_n / REFERENCE_PRESSURE_PA)
 
 
-def two_point_exponent(contact: PowerContact, path_m: Floats, size: Floats, initial: float) -> float:
+def two_point_exponent(contact: PowerContact, distance_m: Floats, size: Floats, initial: float) -> float:
     """m from two points: the root of (2.43), which is (2.39) with no initial scar. NaN without a root."""
 
     def mismatch(exponent: float) -> float:
-        return float(np.diff(contact.log_exposure(size, exponent, initial) - np.log(path_m))[0])
+        return float(np.diff(contact.log_exposure(size, exponent, initial) - np.log(distance_m))[0])
 
     lowest, highest = PRESSURE_EXPONENT_RANGE
     return float(brentq(mismatch, lowest, highest)) if mismatch(lowest) * mismatch(highest) < 0 else math.nan
@@ -55,14 +61,14 @@ def paper_formulas(
     curves = _curves(conditions, sizes)
     if not curves:
         return None
-    betas = tuple(power_curve(path_m, size)[1] for _, _, path_m, size in curves)
+    betas = tuple(power_curve(distance_m, size)[1] for _, _, distance_m, size in curves)
     if isinstance(contact, BothBallsContact):
-        points = [(path_m[-1], size[-1]) for _, _, path_m, size in curves]
+        points = [(distance_m[-1], size[-1]) for _, _, distance_m, size in curves]
         exponent = two_point_exponent(contact, curves[0][2][[0, -1]], curves[0][3][[0, -1]], initial)
         method = f"first and last reading, {'(2.43)' if initial else '(2.39) and (2.40)'}"
     elif (beta := float(np.mean(betas))) > 0:
         # With one β for all curves, each passes through the centre of its own logarithms.
-        points = [(_geometric_mean(path_m), _geometric_mean(size)) for _, _, path_m, size in curves]
+        points = [(_geometric_mean(distance_m), _geometric_mean(size)) for _, _, distance_m, size in curves]
         exponent, initial = exponent_from_growth(contact, beta), 0.0
         method = f"power curve c·S^β with β = {beta:.3f}"
     else:
@@ -71,7 +77,12 @@ def paper_formulas(
         return None
     first, last = (
         log_coefficient(
-            contact, exponent, load_n=curves[i][1], path_m=points[i][0], size=points[i][1], initial=initial
+            contact,
+            exponent,
+            load_n=curves[i][1],
+            distance_m=points[i][0],
+            size=points[i][1],
+            initial=initial,
         )
         for i in (0, -1)
     )
@@ -87,13 +98,13 @@ def paper_formulas(
 
 
 def _curves(conditions: Conditions, sizes: Floats) -> list[tuple[float, float, Floats, Floats]]:
-    """Speed, load, paths and mean sizes of each test with more than one path, slowest first."""
+    """Speed, load, sliding distances and mean sizes of each test with several distances, slowest first."""
     curves: list[tuple[float, float, Floats, Floats]] = []
     for speed, load in np.unique(np.column_stack([conditions.speed_m_s, conditions.load_n]), axis=0):
         rows = (conditions.speed_m_s == speed) & (conditions.load_n == load)
-        path_m, place = np.unique(conditions.path_m[rows], return_inverse=True)
-        if path_m.size > 1:
-            curves.append((speed, load, path_m, np.bincount(place, sizes[rows]) / np.bincount(place)))
+        distance_m, place = np.unique(conditions.distance_m[rows], return_inverse=True)
+        if distance_m.size > 1:
+            curves.append((speed, load, distance_m, np.bincount(place, sizes[rows]) / np.bincount(place)))
     return curves
 
 
@@ -104,9 +115,9 @@ def _pin(contact: PowerContact, conditions: Conditions, depth_m: Floats) -> Pape
     pressures, rates = [], []
     for load in (conditions.load_n.min(), conditions.load_n.max()):
         rows = conditions.load_n == load
-        longest_m = conditions.path_m[rows].max()
+        longest_m = conditions.distance_m[rows].max()
         pressures.append(load * contact.pressure_factor / REFERENCE_PRESSURE_PA)
-        rates.append(np.mean(depth_m[rows & (conditions.path_m == longest_m)]) / longest_m)
+        rates.append(np.mean(depth_m[rows & (conditions.distance_m == longest_m)]) / longest_m)
     if min(rates) <= 0:
         return None
     several = pressures[1] > pressures[0]

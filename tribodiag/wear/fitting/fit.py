@@ -22,13 +22,13 @@ MAX_PRESSURES = 20
 def fit_wear(
     table: str | Path, rig: Rig, *, options: FitOptions | None = None, columns: ColumnChoices | None = None
 ) -> WearFit:
-    """Identify a wear law from a table of scar size or wear against path or time, by least squares.
+    """Identify a wear law from a table of scar size or wear against sliding distance or time.
 
     `columns` names those that their headers do not explain, by role: `{"diameter": "scar [mm]"}`.
 
     >>> from tribodiag.wear import Rig, fit_wear
     >>> table = Path(getfixture("tmp_path")) / "simulated.csv"
-    >>> _ = table.write_text("path (m),scar radius (mm)\\n1,0.1\\n16,0.2\\n81,0.3\\n256,0.4\\n")
+    >>> _ = table.write_text("distance (m),scar radius (mm)\\n1,0.1\\n16,0.2\\n81,0.3\\n256,0.4\\n")
     >>> fit = fit_wear(table, Rig(scheme="sphere-on-flat", load="10 N", radius="5 mm"))
     >>> round(fit.pressure_exponent, 3), f"{fit.coefficient:.3g}"
     (1.0, '1.57e-09')
@@ -53,7 +53,7 @@ def compare_wear(
 
     Each is a table, a name in a column of lubricants, or a column of wear. `pressures`, such as "7 MPa", are
     by default the ends of the range that all were tested in. Ratios are to `reference`, or to the first.
-    The method is that of Dykha et al. (2020), §1.6.3, with intervals added.
+    The method is that of Dykha et al. (2020), §1.6.3, with confidence intervals added.
     """
     scheme, options = resolve(rig), options or FitOptions()
     if isinstance(pressures, str) or len(pressures) > MAX_PRESSURES:
@@ -127,7 +127,7 @@ def _rate(solved: Solved, pressure_pa: float, speed_m_s: float, confidence: floa
 
 
 def _ratio(rate: Estimate, base: Estimate) -> Estimate | None:
-    """The ratio of independent rates, with its interval from theirs (Zou and Donner 2008)."""
+    """The ratio of independent rates, with its confidence interval from theirs (Zou and Donner 2008)."""
     if not (0 < rate.value < math.inf and 0 < base.value < math.inf):
         return None
 

@@ -37,8 +37,9 @@ class FitOptions:
 
     `law` is "power", "archard" (the power law with exponent 1) or "chernets"; `exponent` holds the pressure
     exponent at a value. `initial` is the reading before any sliding, measured as the table's column is, or
-    "fit"; by default it is fitted if the table has a row at zero path, and else zero. `errors` says whether
-    a reading's error is "relative" to it or "absolute"; "auto" takes absolute for a sensor's log only.
+    "fit"; by default it is fitted if the table has a row at zero sliding distance, and else zero. `errors`
+    says whether a reading's error is "relative" to it or "absolute"; "auto" takes absolute for a sensor's
+    log only.
     """
 
     law: str = "power"
@@ -85,7 +86,7 @@ class Solved:
             return self.readings.load_n * self.scheme.contact.unit_pressure(sizes)
 
     def log_rate(self, pressure_pa: float, speed_m_s: float, confidence: float) -> tuple[float, float, float]:
-        """ln du/dS with the ends of its interval."""
+        """ln du/dS with the ends of its confidence interval."""
 
         def shift(parameters: Floats) -> float:
             return float(self.model.log_rate_shift(parameters, self.friction * pressure_pa, speed_m_s))
@@ -99,7 +100,7 @@ def solve_readings(readings: Readings, scheme: Scheme, options: FitOptions) -> S
     notes: list[str] = []
     _check_sizes(readings, scheme)
     _note_steps(readings, notes)
-    readings = readings.rows(np.lexsort((readings.path_m, readings.series)))
+    readings = readings.rows(np.lexsort((readings.distance_m, readings.series)))
     relative = _is_relative(readings, scheme, options)
     given = readings.value.size
     readings, initial, first_guess = _initial_state(readings, scheme, options.initial, notes)
@@ -108,7 +109,7 @@ def solve_readings(readings: Readings, scheme: Scheme, options: FitOptions) -> S
     if exponent is None and min(given, readings.value.size + 1) < MIN_READINGS:
         raise _too_few(readings, readings.value.size, MIN_READINGS)
     conditions, friction = _conditions(readings, scheme, options.law)
-    worn = (readings.path_m > 0) & (readings.value > 0)
+    worn = (readings.distance_m > 0) & (readings.value > 0)
     shown = Conditions(**{name: values[worn] for name, values in vars(conditions).items()})
     sizes = scheme.size(readings.measure, readings.value[worn])
     model = _model(readings, scheme, shown, sizes, options.law, exponent, initial, notes)
@@ -159,7 +160,7 @@ def _check_sizes(readings: Readings, scheme: Scheme) -> None:
     column, unit = readings.column, MEASURES[readings.measure]
     if not scheme.is_pin and readings.value.min() < 0:
         raise _refusal(readings, f"{column!r} holds {readings.value.min():g} {unit}. Correct that row.")
-    if not np.any((readings.value > 0) & (readings.path_m > 0)):
+    if not np.any((readings.value > 0) & (readings.distance_m > 0)):
         raise _refusal(readings, f"{column!r} shows no wear after any sliding. Wear is counted as positive.")
     largest = float(scheme.size(readings.measure, readings.value.max(keepdims=True))[0])
     if largest >= scheme.impossible_size and not (scheme.is_pin and scheme.area_m2 is None):
@@ -172,10 +173,10 @@ def _check_sizes(readings: Readings, scheme: Scheme) -> None:
 
 def _note_steps(readings: Readings, notes: list[str]) -> None:
     series = readings.series
-    if series.max() > 0 and np.all(np.diff(readings.path_m) > 0) and np.bincount(series).min() > 1:
+    if series.max() > 0 and np.all(np.diff(readings.distance_m) > 0) and np.bincount(series).min() > 1:
         notes.append(
-            "The path runs on while the load, speed or specimen changes. Each row is taken as worn from new "
-            "under its own conditions, which is wrong for a stepped test: fit its steps apart."
+            "The sliding distance runs on while the load, speed or specimen changes. Each row is taken as "
+            "worn from new under its own conditions, which is wrong for a stepped test: fit its steps apart."
         )
 
 
@@ -190,7 +191,7 @@ def _initial_state(
     readings: Readings, scheme: Scheme, initial: str | None, notes: list[str]
 ) -> tuple[Readings, float | None, float]:
     """The readings that count, the initial size (None if it is to be fitted), and a first guess at it."""
-    slid = readings.path_m > 0
+    slid = readings.distance_m > 0
     at_rest = ~slid & (readings.value > 0)
     if initial not in (None, "fit"):
         reading = (
@@ -209,7 +210,7 @@ def _initial_state(
     if initial is None:
         return readings.rows(slid), 0.0, 0.0
     if not slid.all():
-        notes.append("The zero reading at zero path is left out, as the initial size is fitted.")
+        notes.append("The zero reading at zero sliding distance is left out, as the initial size is fitted.")
     least = readings.value[slid & (readings.value > 0)].min(keepdims=True)
     return readings.rows(slid), None, 0.7 * float(scheme.size(readings.measure, least)[0])
 
@@ -226,7 +227,9 @@ def _usable(readings: Readings, relative: bool, notes: list[str]) -> Readings:
 
 def _conditions(readings: Readings, scheme: Scheme, law: str) -> tuple[Conditions, float]:
     conditions = Conditions(
-        path_m=readings.path_m, load_n=readings.load_n, speed_m_s=np.nan_to_num(readings.speed_m_s, nan=1.0)
+        distance_m=readings.distance_m,
+        load_n=readings.load_n,
+        speed_m_s=np.nan_to_num(readings.speed_m_s, nan=1.0),
     )
     if law != "chernets":
         return conditions, 1.0
@@ -255,8 +258,8 @@ def _model(
     initial: float | None,
     notes: list[str],
 ) -> Model:
-    # What changes the pressure: the load, and the path where the contact grows.
-    levers = [shown.load_n] if scheme.is_pin else [shown.load_n, shown.path_m]
+    # What changes the pressure: the load, and the sliding distance where the contact grows.
+    levers = [shown.load_n] if scheme.is_pin else [shown.load_n, shown.distance_m]
     pressures_pa = shown.load_n * scheme.contact.unit_pressure(sizes)
     if law == "chernets":
         needed = 3 if exponent is None else 2
@@ -266,7 +269,7 @@ def _model(
             )
     elif exponent is None and not any(map(_varies, levers)):
         exponent = 1.0
-        remedy = "several loads" if scheme.is_pin else "several paths or loads"
+        remedy = "several loads" if scheme.is_pin else "several sliding distances or loads"
         notes.append(
             "The data cannot determine the pressure exponent, as all readings are at one pressure. "
             f"It is held at 1, which is Archard's law. Test at {remedy}."

@@ -1,4 +1,4 @@
-"""A fitted law as the `[law]` table of a case file, with the spreads and correlations of its parameters."""
+"""A fitted law as the `[law]` table of a case file, with its parameters' distributions and correlations."""
 
 import json
 import math
@@ -23,10 +23,10 @@ from tribodiag.wording import printable
 
 _FIRST_LINE = "# Written by tribodiag wear fit."
 _LOGARITHMIC = ("coefficient", "resistance", "threshold")
-# A spread wider than this, in an exponent or a logarithm, is no knowledge at all.
-_WIDEST_SPREAD = 10.0
+# A distribution wider than this, in an exponent or a logarithm, is no knowledge at all.
+_WIDEST_SD = 10.0
 
-# The keys of a law that carry a spread, each as a function of the fit's parameters.
+# The keys of a law that carry a distribution, each as a function of the fit's parameters.
 Constants = dict[str, Callable[[Floats], float]]
 
 
@@ -42,20 +42,20 @@ def case_law(
         if covariance is not None and parameters["threshold_pa"].status == "undetermined":
             covariance = _with_one_known(covariance, model.index("threshold"))
             notes.append(
-                "The law for a case file holds τ₀ at its best value; its spreads suit the tested range."
+                "The law for a case file holds τ₀ at its best value; its distributions suit the tested range."
             )
     else:
         constants, fixed = _power(solved)
     values = np.array([function(solution.best) for function in constants.values()])
-    spread = np.zeros((values.size, values.size))
+    key_covariance = np.zeros((values.size, values.size))
     if covariance is not None:
         slopes = jacobian(
             lambda p: np.array([f(p) for f in constants.values()]), solution.best, solution.upper
         )
-        spread = slopes @ covariance @ slopes.T
-    widths = np.sqrt(np.maximum(np.diag(spread), 0))
+        key_covariance = slopes @ covariance @ slopes.T
+    widths = np.sqrt(np.maximum(np.diag(key_covariance), 0))
     widths[widths < 1e-7] = 0
-    pressures_pa = np.append(solved.pressures_pa[solved.readings.path_m > 0], model.middle_pressure_pa)
+    pressures_pa = np.append(solved.pressures_pa[solved.readings.distance_m > 0], model.middle_pressure_pa)
     absurd = np.any(pressures_pa > RANGES["reference_pressure"].high / 2)
     if absurd or not all(map(_is_possible, constants, values, widths)):
         return None, ["No law is written for a case file, as the data do not support one."]
@@ -63,7 +63,7 @@ def case_law(
     law |= {key: _written(key, *numbers) for key, *numbers in zip(constants, values, widths, strict=True)}
     keys = list(constants)
     if correlations := [
-        [keys[i], keys[j], round(float(np.clip(spread[i, j] / (widths[i] * widths[j]), -1, 1)), 7)]
+        [keys[i], keys[j], round(float(np.clip(key_covariance[i, j] / (widths[i] * widths[j]), -1, 1)), 7)]
         for i, j in combinations(np.flatnonzero(widths), 2)
     ]:
         fixed["correlation"] = correlations
@@ -82,7 +82,7 @@ def write_law(fit: WearFit, path: str | Path) -> Path:
     lines = [
         _FIRST_LINE,
         f'# Put law = "{printable(Path(path).name)}" above the first table of a case, or paste [law] there.',
-        "# The spreads are the uncertainty of the fit, not the scatter from one part to the next.",
+        "# The distributions are the uncertainty of the fit, not the scatter from one part to the next.",
         *(f"# Warning: {printable(warning)}" for warning in fit.warnings),
         f"format = {FORMAT}",
         "",
@@ -137,7 +137,7 @@ def _is_possible(key: str, value: float, width: float) -> bool:
     low, high = RANGES[key].low, RANGES[key].high
     if key in _LOGARITHMIC:
         low, high = math.log(low), math.log(high)
-    return bool(low <= value <= high - 1e-2 and width < _WIDEST_SPREAD)
+    return bool(low <= value <= high - 1e-2 and width < _WIDEST_SD)
 
 
 def _written(key: str, value: float, width: float) -> Any:
@@ -149,7 +149,7 @@ def _written(key: str, value: float, width: float) -> Any:
 
 
 def _tested_ranges(solved: Solved) -> dict[str, list[str]]:
-    slid = solved.readings.path_m > 0
+    slid = solved.readings.distance_m > 0
     tested = {
         "pressure_range": (solved.pressures_pa[slid] / 1e6, "MPa"),
         "speed_range": (solved.readings.speed_m_s, "m/s"),

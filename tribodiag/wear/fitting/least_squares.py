@@ -1,6 +1,6 @@
-"""Bounded least squares with profile intervals (Bates and Watts, 1988, ch. 6).
+"""Bounded least squares with profile t confidence intervals (Bates and Watts, 1988, ch. 6).
 
-The exponent of a wear law is the reciprocal of a slope, so its uncertainty is lopsided, and may have no end.
+The exponent of a wear law is the reciprocal of a slope, so its uncertainty is skewed, and may have no end.
 A profile interval follows that, where estimate ± t · error does not.
 """
 
@@ -67,7 +67,7 @@ class Solution:
         return low, high
 
     def widened_covariance(self, confidence: float) -> Floats:
-        """The covariance of a normal spread as wide as the t intervals, which few readings make wider."""
+        """The covariance of a normal distribution as wide as the t confidence intervals."""
         level = (1 + confidence) / 2
         errors = np.sqrt(np.diag(self.covariance))
         robust = stdtrit(self.robust_freedom, level) * np.sqrt(np.diag(self.robust))
@@ -121,7 +121,7 @@ class Solution:
 def solve(
     residuals_at: Residuals, start: Floats, lower: Floats, upper: Floats, *, series: Ints, specimens: Ints
 ) -> Solution:
-    """Minimise the squared residuals, which come in order of path within each of their `series`.
+    """Minimise the squared residuals, which come in order of sliding distance in each `series`.
 
     Readings of one specimen share its luck, so with enough `specimens` the covariance is also found by
     leaving out each in turn; otherwise a serial correlation, if there plainly is one, widens it.
@@ -202,5 +202,5 @@ def _jackknife(slopes: Floats, residuals: Floats, specimens: Ints) -> Floats | N
         if kept_rank < rank:
             return None
         moves.append(move)
-    spread = np.array(moves)
-    return np.asarray((names.size - 1) / names.size * spread.T @ spread)
+    shifts = np.array(moves)
+    return np.asarray((names.size - 1) / names.size * shifts.T @ shifts)

@@ -24,9 +24,9 @@ _TRIAL_EXPONENTS = (0.0, 0.5, 1.0, 1.5, 2.0, 3.0, 4.5, 7.0, 12.0)
 
 @dataclass(frozen=True, kw_only=True)
 class Conditions:
-    """For each reading: the path slid, under a load and at a speed that held from the start."""
+    """For each reading: the sliding distance, under a load and at a speed that held from the start."""
 
-    path_m: Floats
+    distance_m: Floats
     load_n: Floats
     speed_m_s: Floats
 
@@ -105,7 +105,7 @@ class PowerModel(Model):
         # The load stands in for the pressure: the contact's q^m is in the exposure.
         log_rate = parameters[0] + self.log_rate_shift(parameters, conditions.load_n, conditions.speed_m_s)
         with np.errstate(divide="ignore"):
-            log_exposure = log_rate + np.log(conditions.path_m)
+            log_exposure = log_rate + np.log(conditions.distance_m)
         exponent, initial = self.pressure_exponent(parameters), self.initial_size(parameters)
         return self.contact.size_at_exposure(log_exposure, exponent, initial)
 
@@ -113,7 +113,7 @@ class PowerModel(Model):
         trials = []
         for exponent in self._trial_exponents():
             log_rates = self.contact.log_exposure(sizes, exponent, min(initial, 0.9 * float(sizes.min())))
-            log_rates -= np.log(conditions.path_m) + exponent * np.log(
+            log_rates -= np.log(conditions.distance_m) + exponent * np.log(
                 conditions.load_n / self.middle_pressure_pa
             )
             level, speed = self._level_and_speed(log_rates, conditions)
@@ -160,11 +160,11 @@ class ChernetsModel(Model):
         stress_pa = conditions.load_n * self.contact.unit_pressure(np.ones(1))
         log_rate = parameters[0] + self.log_rate_shift(parameters, stress_pa, conditions.speed_m_s)
         rate = np.where(stress_pa > self.threshold_pa(parameters), np.exp(log_rate), 0.0)
-        return self.initial_size(parameters) + rate * conditions.path_m
+        return self.initial_size(parameters) + rate * conditions.distance_m
 
     def starts(self, conditions: Conditions, sizes: Floats, initial: float) -> list[Floats]:
         stress_pa = conditions.load_n * self.contact.unit_pressure(np.ones(1))
-        log_rates = np.log((sizes - min(initial, 0.9 * float(sizes.min()))) / conditions.path_m)
+        log_rates = np.log((sizes - min(initial, 0.9 * float(sizes.min()))) / conditions.distance_m)
         trials = []
         for share in (0.01, 0.2, 0.5, 0.8, 0.95):
             for exponent in self._trial_exponents():

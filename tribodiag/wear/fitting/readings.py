@@ -18,7 +18,7 @@ from tribodiag.wear.fitting.schemes import Rig, Scheme, quantity
 
 MAX_GROUPS = 50
 # A column with more values than this is a log of one set value, or of a few; a plan has fewer.
-MOST_PLANNED_LEVELS = 30
+MOST_FACTOR_LEVELS = 30
 # Loads or speeds within this ratio are one setting.
 SAME_SETTING = 1.05
 # A scar's diameter is below this in millimetres, and above it in micrometres.
@@ -38,7 +38,7 @@ class Readings:
     source: str
     measure: str
     column: str
-    path_m: Floats
+    distance_m: Floats
     value: Floats
     load_n: Floats
     speed_m_s: Floats
@@ -73,16 +73,16 @@ def read_groups(path: str | Path, rig: Rig, scheme: Scheme, choices: ColumnChoic
         title, settings = _header_settings(column.name)
         load, by_pressure = _load(table, roles, settings.get("load", rig.load), scheme)
         speed, turning = _speed(table, roles, settings.get("speed", rig.speed), scheme)
-        path_m = _path(table, roles, speed, scheme, turning=turning)
+        distance_m = _sliding_distance(table, roles, speed, scheme, turning=turning)
         friction = (
-            _setting(table, roles, "friction", rig.friction, "")[0] if scheme.is_pin else path_m * np.nan
+            _setting(table, roles, "friction", rig.friction, "")[0] if scheme.is_pin else distance_m * np.nan
         )
         whole = Readings(
             name=title,
             source=str(path),
             measure=measure,
             column=column.label,
-            path_m=path_m,
+            distance_m=distance_m,
             value=value,
             load_n=load,
             speed_m_s=speed,
@@ -90,11 +90,11 @@ def read_groups(path: str | Path, rig: Rig, scheme: Scheme, choices: ColumnChoic
             specimen=specimens,
             by_pressure=by_pressure,
         )
-        complete = np.isfinite(path_m + value + load)
+        complete = np.isfinite(distance_m + value + load)
         for group in _distinct(table, groups[complete]):
             parts.setdefault(f"{group}\n{title}", []).append(whole.rows(complete & (groups == group)))
     if not parts:
-        raise InputError(f"{path} has no row with both a path and a reading. {table.listing()}")
+        raise InputError(f"{path} has no row with both a sliding distance and a reading. {table.listing()}")
     _note_the_unused(table, roles, measure, chosen=chosen)
     several_titles = len({members[0].name for members in parts.values()}) > 1
     names = (key.replace("\n", " ") if several_titles else key.partition("\n")[0] for key in parts)
@@ -251,7 +251,7 @@ def _setting(table: Table, roles: Roles, role: str, option: object, *units: str)
 
 def _levels(values: Floats) -> Floats:
     """A logged load or speed as the settings around which it scatters."""
-    if np.unique(values).size <= MOST_PLANNED_LEVELS:
+    if np.unique(values).size <= MOST_FACTOR_LEVELS:
         return values
     order = np.argsort(values)
     ordered, levelled = values[order], values.copy()
@@ -286,38 +286,40 @@ def _speed(table: Table, roles: Roles, option: str | None, scheme: Scheme) -> tu
 
 def _no_track(table: Table) -> InputError:
     return InputError(
-        f"{table.path}: turns give no path without the radius of the track. Add --track-radius."
+        f"{table.path}: turns give no sliding distance without the track's radius. Add --track-radius."
     )
 
 
-def _path(table: Table, roles: Roles, speed: Floats, scheme: Scheme, *, turning: bool) -> Floats:
+def _sliding_distance(table: Table, roles: Roles, speed: Floats, scheme: Scheme, *, turning: bool) -> Floats:
     role = next((role for role in ("path", "revolutions", "time") if role in roles), None)
     if role is None:
         raise InputError(
-            f"{table.path} has no column for the sliding path or the time. {table.listing()} "
+            f"{table.path} has no column for the sliding distance or the time. {table.listing()} "
             'Name it, as in --column "path=1 [m]" or --column "time=1 [min]".'
         )
     column = _only(table, roles, role)
     if role == "path":
-        path_m = _si(table, column, "m", role)
+        distance_m = _si(table, column, "m", role)
     elif turning or (role == "revolutions" and scheme.track_radius_m is None):
         raise _no_track(table)
     elif role == "revolutions":
-        path_m = table.numbers(column) * math.tau * (scheme.track_radius_m or math.nan)
+        distance_m = table.numbers(column) * math.tau * (scheme.track_radius_m or math.nan)
     elif np.isnan(speed).all():
-        raise InputError(f'{table.path} gives times, so the path needs a speed. Add --speed, as "1200 rpm".')
+        raise InputError(
+            f'{table.path} gives times, so the sliding distance needs a speed. Add --speed, as "1200 rpm".'
+        )
     else:
         word = next((word for word in name_words(column.name) if word in ("minutes", "hours")), None)
-        path_m = _si(table, replace(column, unit=column.unit or word), "s", role) * speed
-        if column.kind == "time" and np.nanmin(path_m) > np.nanmax(path_m) / 2:
+        distance_m = _si(table, replace(column, unit=column.unit or word), "s", role) * speed
+        if column.kind == "time" and np.nanmin(distance_m) > np.nanmax(distance_m) / 2:
             table.warnings.append(
                 f"{table.path.name}: {column.label!r} is taken as time since the start, not as time of day."
             )
-    if np.any(path_m < 0):
+    if np.any(distance_m < 0):
         raise InputError(
-            f"{table.path}: {column.label!r} is negative in row {np.argmax(path_m < 0) + 1} of the data."
+            f"{table.path}: {column.label!r} is negative in row {np.argmax(distance_m < 0) + 1} of the data."
         )
-    return path_m
+    return distance_m
 
 
 def _note_the_unused(table: Table, roles: Roles, measure: str, *, chosen: bool) -> None:

@@ -15,7 +15,7 @@ FORMAT = 1
 class Estimate:
     """A value with its confidence interval. An end that the data do not set is 0, infinite or NaN.
 
-    `status` is "fitted", "held" (not fitted at all) or "undetermined" (the interval is too wide to use).
+    `status` is "fitted", "held" (not fitted at all) or "undetermined" (its ends are too far apart to use).
     """
 
     value: float
@@ -37,7 +37,10 @@ class PaperFormulas:
 
 @dataclass(frozen=True, kw_only=True)
 class FittedSeries:
-    """The readings under one load at one speed, in SI units, with the law's values and its smooth curve."""
+    """The readings under one load at one speed, in SI units, with the law's values and its smooth curve.
+
+    `path_m` and `curve_path_m` are sliding distances.
+    """
 
     load_n: float | None
     speed_m_s: float | None
@@ -54,10 +57,10 @@ class FittedSeries:
 class WearFit(Card):
     """A wear law fitted to one test: du/dS = coefficient · (p / 1 MPa)^pressure_exponent · (V / 1 m/s)^n.
 
-    `parameters` holds every estimate with its interval. Under Chernets' law there is no `coefficient`, and
-    they are `resistance` (B), `pressure_exponent` (m) and `threshold_pa` (τ₀). `scatter` is the residuals'
-    standard deviation: a share of the reading, or in its SI unit if `errors` is "absolute". `case_law` is
-    the `[law]` table of a case file, or None if the data do not support one.
+    `parameters` holds every estimate with its confidence interval. Under Chernets' law there is no
+    `coefficient`, and they are `resistance` (B), `pressure_exponent` (m) and `threshold_pa` (τ₀).
+    `scatter` is the residuals' standard deviation: a share of the reading, or in its SI unit if `errors` is
+    "absolute". `case_law` is the `[law]` table of a case file, or None if the data do not support one.
     """
 
     format: int = FORMAT

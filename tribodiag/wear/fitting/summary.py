@@ -1,4 +1,4 @@
-"""From a solved fit to its result: estimates with intervals, curves, and what to beware of."""
+"""From a solved fit to its result: estimates with confidence intervals, curves, and what to beware of."""
 
 import math
 from collections.abc import Iterator
@@ -13,9 +13,9 @@ from tribodiag.wear.fitting.law_file import case_law
 from tribodiag.wear.fitting.models import ChernetsModel, Conditions
 from tribodiag.wear.fitting.results import Estimate, FittedSeries, PaperFormulas, WearFit
 
-# A positive constant whose interval spans more than a decade is of no use in a life calculation.
+# A positive constant whose confidence interval spans over a decade is of no use in a life calculation.
 WIDEST_RATIO = 10.0
-# An exponent's interval may be as wide as the exponent, or as this: enough to tell 1 from 2 at its middle.
+# An exponent's confidence interval may be as wide as the exponent, or as this: enough to tell 1 from 2.
 WIDEST_EXPONENT = 1.5
 # Specimens scatter by 15 to 20 % in the papers' tests; more than that points to another cause.
 HIGH_SCATTER = 0.25
@@ -23,7 +23,7 @@ HIGH_SCATTER = 0.25
 UNBEARABLE_PRESSURE_PA = 20e9
 _CURVE_POINTS = 48
 _REMEDIES = {
-    "pressure_exponent": ("the pressure exponent", "Measure over a wider range of path or load."),
+    "pressure_exponent": ("the pressure exponent", "Measure over a wider range of sliding distance or load."),
     "speed_exponent": ("the speed exponent", "Test at speeds further apart."),
     "wear_rate": ("the wear rate", "Add readings."),
     "resistance": ("B", "It goes with τ₀; rates within the tested range are not affected."),
@@ -40,10 +40,10 @@ def from_logs(value: float, low: float, high: float) -> Estimate:
 
 
 def summarise(solved: Solved, scheme: str, options: FitOptions) -> WearFit:
-    """Work out the intervals of a fit and everything shown with them."""
+    """Work out the confidence intervals of a fit and everything shown with them."""
     readings, solution = solved.readings, solved.solution
     parameters = _parameters(solved, options.confidence)
-    pressures_pa = solved.pressures_pa[(readings.path_m > 0)]
+    pressures_pa = solved.pressures_pa[(readings.distance_m > 0)]
     known = bool(np.isfinite(pressures_pa).all())
     speeds = readings.speed_m_s
     law, law_notes = case_law(solved, parameters, options.confidence)
@@ -132,12 +132,12 @@ def _threshold_and_resistance(solved: Solved, model: ChernetsModel, confidence: 
 def _paper(solved: Solved) -> PaperFormulas | None:
     readings, model = solved.readings, solved.model
     sizes = solved.scheme.size(readings.measure, np.maximum(readings.value, 0))
-    at_rest = readings.path_m == 0
+    at_rest = readings.distance_m == 0
     initial = float(sizes[at_rest].mean()) if at_rest.any() else model.initial_size(solved.solution.best)
     worn = ~at_rest & (sizes > 0)
     speeds = solved.conditions.speed_m_s if model.with_speed else np.ones_like(sizes)
     conditions = Conditions(
-        path_m=readings.path_m[worn], load_n=readings.load_n[worn], speed_m_s=speeds[worn]
+        distance_m=readings.distance_m[worn], load_n=readings.load_n[worn], speed_m_s=speeds[worn]
     )
     if isinstance(model, ChernetsModel) or (np.isnan(solved.pressures_pa).all() and np.ptp(readings.load_n)):
         return None
@@ -151,20 +151,20 @@ def _series(solved: Solved) -> Iterator[FittedSeries]:
     residuals = solved.solution.residuals if solved.relative else readings.value - fitted
     for speed, load in np.unique(np.column_stack([conditions.speed_m_s, readings.load_n]), axis=0):
         rows = (conditions.speed_m_s == speed) & (readings.load_n == load)
-        path_m = 1.03 * readings.path_m[rows].max() * np.linspace(0, 1, _CURVE_POINTS) ** 3
-        same = np.ones_like(path_m)
+        distance_m = 1.03 * readings.distance_m[rows].max() * np.linspace(0, 1, _CURVE_POINTS) ** 3
+        same = np.ones_like(distance_m)
         curve = Conditions(
-            path_m=path_m, load_n=same * conditions.load_n[rows].mean(), speed_m_s=same * speed
+            distance_m=distance_m, load_n=same * conditions.load_n[rows].mean(), speed_m_s=same * speed
         )
         yield FittedSeries(
             load_n=None if readings.by_pressure else float(load),
             speed_m_s=float(speed) if np.isfinite(readings.speed_m_s[rows]).all() else None,
             pressure_pa=pressures_pa[rows],
-            path_m=readings.path_m[rows],
+            path_m=readings.distance_m[rows],
             measured=readings.value[rows],
             fitted=fitted[rows],
             residual=residuals[rows],
-            curve_path_m=path_m,
+            curve_path_m=distance_m,
             curve=solved.predict(curve),
         )
 
@@ -172,10 +172,10 @@ def _series(solved: Solved) -> Iterator[FittedSeries]:
 def _doubts(solved: Solved, parameters: dict[str, Estimate]) -> Iterator[str]:
     """What the data leave open."""
     if solved.solution.freedom < 1:
-        yield "With as many parameters as readings, the fit is exact and has no intervals. Add readings."
+        yield "With as many parameters as readings, the fit has no confidence intervals. Add readings."
     for key, (name, remedy) in _REMEDIES.items():
         if key in parameters and parameters[key].status == "undetermined":
-            yield f"The data cannot determine {name}: its interval is too wide to use. {remedy}"
+            yield f"The data cannot determine {name}: its confidence interval is too wide to use. {remedy}"
     exponent = parameters["pressure_exponent"]
     if "coefficient" in parameters and parameters["coefficient"].status == "undetermined":
         yield (
@@ -195,8 +195,9 @@ def _misfits(solved: Solved) -> Iterator[str]:
     if solution.serial_correlation is not None:
         hint = " If it starts from a scar or runs in, add --initial fit." if solved.model.initial == 0 else ""
         yield (
-            f"Neighbouring residuals go together (correlation {solution.serial_correlation:.2f}): the law "
-            f"does not follow the curve, or the errors are not independent. The intervals are widened.{hint}"
+            f"The residuals are autocorrelated (correlation {solution.serial_correlation:.2f}): the law "
+            "does not follow the curve, or the errors are not independent. "
+            f"The confidence intervals are widened.{hint}"
         )
     if solved.relative and solution.scatter > HIGH_SCATTER:
         yield f"The readings scatter by {solution.scatter:.0%}. Look among the residuals for a wrong row."
@@ -204,10 +205,10 @@ def _misfits(solved: Solved) -> Iterator[str]:
     if 1 < (specimens := np.unique(readings.specimen).size) < readings.value.size:
         allowance = "allow for" if solution.by_specimen else "cannot, with so few, allow for"
         yield (
-            f"{specimens} specimens are fitted as repeats of one test; the intervals {allowance} their "
-            "differences. If they are different treatments, name that column with --column group=NAME."
+            f"{specimens} specimens are fitted as repeats of one test; the confidence intervals {allowance} "
+            "their differences. If they are different treatments, name that column with --column group=NAME."
         )
-    if np.any(solved.pressures_pa[readings.path_m > 0] > UNBEARABLE_PRESSURE_PA):
+    if np.any(solved.pressures_pa[readings.distance_m > 0] > UNBEARABLE_PRESSURE_PA):
         yield "The readings imply pressures above 20 GPa. Check the units of the load and of the wear."
     if solved.scheme.size(readings.measure, readings.value).max() > solved.scheme.accurate_size:
         yield "The contact outgrows this scheme's small-contact geometry, so the law is approximate."

@@ -1,6 +1,6 @@
 """Wear laws. Each gives the wear intensity du/dS: depth worn for each metre slid.
 
-Every constant may be an array, which is how thousands of draws are evaluated at once.
+Every constant may be an array, which is how thousands of Monte Carlo samples are evaluated at once.
 """
 
 from abc import ABC, abstractmethod
@@ -28,7 +28,7 @@ class Law(ABC):
 
     @abstractmethod
     def intensity(self, contact: Contact) -> Value:
-        """Wear depth for a unit of sliding path, dimensionless. It must not fall as the pressure rises."""
+        """Wear depth for a unit of sliding distance, dimensionless. It must not fall as pressure rises."""
 
     @property
     def power(self) -> Value | None:

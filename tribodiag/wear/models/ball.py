@@ -13,7 +13,7 @@ from tribodiag.wear.models.joint import DutyStep, Figures, SlidingJoint
 class BallJoint(SlidingJoint):
     """Wear is the pin's travel u₀ along the load, and the speed is that of the ball's equator.
 
-    In eqs. (1.63) and (1.64) both the depth and the path go as cos φ, so the pressure is the same all
+    In eqs. (1.63) and (1.64) both depth and sliding distance go as cos φ, so the pressure is the same all
     over the liner and du₀/dt is the law's intensity times that speed. Angles are from the load's axis.
     """
 

@@ -1,4 +1,4 @@
-"""Time from wear by quadrature, and wear from time by its inverse, for many draws at once."""
+"""Time from wear by quadrature, and wear from time by its inverse, for many Monte Carlo samples at once."""
 
 import math
 from collections.abc import Callable
@@ -55,7 +55,7 @@ def integrate(
         return np.asarray(function(scale * growth * twice_sinh / (2 * growth + 4)) * x * twice_sinh)
 
     total = weights[0] * integrand(nodes[0])
-    # Few draws take all nodes in one call; many take one node a call, and stay in the processor's cache.
+    # Few samples take all nodes in one call; many take one node a call, and stay in the CPU's cache.
     batch = max(1, _CACHED_VALUES // max(total.size, 1))
     for index in range(1, len(nodes), batch):
         column = (slice(index, index + batch), *[np.newaxis] * total.ndim)
@@ -111,10 +111,10 @@ class WearCurve:
 
 
 def interpolate(x: Value, xs: Floats, ys: Floats) -> Floats:
-    """Linear interpolation in tables of (rows, *draws), each draw in its own column; ends are extended."""
-    rows, draws = len(xs), np.broadcast_shapes(xs.shape[1:], ys.shape[1:])
-    xs, ys = (np.broadcast_to(table, (rows, *draws)).reshape(rows, -1) for table in (xs, ys))
-    x, column = np.broadcast_arrays(x, np.arange(xs.shape[1]).reshape(draws))
+    """Linear interpolation in tables of (rows, *samples), each sample in its column; ends are extended."""
+    rows, samples = len(xs), np.broadcast_shapes(xs.shape[1:], ys.shape[1:])
+    xs, ys = (np.broadcast_to(table, (rows, *samples)).reshape(rows, -1) for table in (xs, ys))
+    x, column = np.broadcast_arrays(x, np.arange(xs.shape[1]).reshape(samples))
     low, high = np.zeros(x.shape, dtype=int), np.full(x.shape, rows - 2)
     for _ in range(rows.bit_length()):
         middle = (low + high + 1) // 2

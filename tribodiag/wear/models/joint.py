@@ -58,7 +58,7 @@ class Joint(ABC):
 
     wear_unit: ClassVar[str] = "m"
     # How many different sets of inputs can be solved in a few seconds; None if thousands can.
-    affordable_draws: ClassVar[int | None] = None
+    affordable_samples: ClassVar[int | None] = None
 
     @abstractmethod
     def wear_at(self, time_s: Value) -> Floats:

@@ -1,7 +1,7 @@
 """A tilted rigid shaft on an elastic liner, with Markov triboelements (Dykha et al. 2020, §1.5).
 
-The liner is a bed of springs on a grid of axial position and angle. Each cell is a triboelement: a chain of
-`states` states, which it climbs one at a time at the rate V_I/h of eq. (1.59). The number of steps it has
+The liner is a Winkler foundation on a grid of axial position and angle. Each cell is a triboelement: a chain
+of `states` states, which it climbs one at a time at the rate V_I/h of eq. (1.59). The number of steps it has
 taken is then Poisson distributed, so the product of transition matrices (1.56) has a closed form.
 """
 
@@ -147,7 +147,7 @@ def _solve(liner: _Liner) -> Floats:
 class MisalignedBearing(JournalBearing):
     """Wear is the depth ∫V_I dt at the loaded edge. The shaft keeps its tilt as it sinks."""
 
-    affordable_draws = 48
+    affordable_samples = 48
 
     thickness_m: Value
     misalignment_rad: Value
@@ -231,7 +231,7 @@ class MisalignedBearing(JournalBearing):
 
     @cached_property
     def _liners(self) -> tuple[list[_Liner], Floats]:
-        """One liner for each draw, and the logarithm of the rate in m/s that its own are relative to."""
+        """One liner for each sample, and the logarithm of the rate in m/s that its own are relative to."""
         nu = np.minimum(self.bushing_poisson, 0.499)
         confined_pa = self.bushing_modulus_pa * (1 - nu) / ((1 + nu) * (1 - 2 * nu))
         numbers = {

@@ -106,7 +106,7 @@ def _two_factor() -> Iterator[Check]:
     bearing = {"radius": "20 mm", "width": "20 mm", "clearance": "0.1 mm", "load": "500 N", "speed": "1 m/s"}
     bearing |= {"friction": "0.08", "bushing": "CuSn10P", "geometry": "mean-pressure"}
     case = make_case({"model": "radial-bearing", "bearing": bearing})
-    for path_km, printed, derived in (
+    for distance_km, printed, derived in (
         (10, 4, 2.514),
         (100, 17, 11.08),
         (1000, 76, 48.86),
@@ -114,13 +114,13 @@ def _two_factor() -> Iterator[Check]:
     ):
         yield Check(
             source="Monograph, Table 1.3",
-            quantity=f"wear after {path_km:,} km",
+            quantity=f"wear after {distance_km:,} km",
             printed=printed,
             derived=derived,
-            computed=float(case.wear_at(path_km * 1e3)) * 1e6,
+            computed=float(case.wear_at(distance_km * 1e3)) * 1e6,
             unit="µm",
             tolerance=5e-4,
-            misprint="The table is 1.56 times what (1.12) gives, as if the path were doubled.",
+            misprint="The table is 1.56 times what (1.12) gives, as if the sliding distance were doubled.",
         )
 
 

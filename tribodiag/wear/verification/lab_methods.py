@@ -16,7 +16,7 @@ _RIG = {"length_m": 0.35, "radius_m": 0.015, "width_m": 0.02, "film_m": 5e-5}
 # Table 2.3, organic glass: weight in N, n in 1/s, and the printed viscosity in Pa s.
 _VISCOSITIES = ((2, 0.24, 2.83), (4, 0.19, 4.48), (6, 0.18, 6.47))
 # Table 3.1: least, greatest, range, mean and standard deviation in N, and the variation.
-# Table 3.2: jumps a second, travel in µm and T_c in N.
+# Table 3.2: slip events a second, travel in µm and T_c in N.
 _PLATE = {
     "dry, 2 N": ((0.08, 0.4, 0.32, 0.24, 0.078, 0.325), (5.3, 156, 0.15)),
     "dry, 7.5 N": ((0.59, 1.3, 0.71, 0.88, 0.117, 0.132), (7.7, 109, 0.26)),

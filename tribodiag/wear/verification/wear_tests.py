@@ -22,7 +22,7 @@ from tribodiag.wear.verification.check import Check
 
 _FOUR_BALL = Rig(scheme="four-ball", load="200 N", radius="6.35 mm", speed="300 rpm")
 _CONE = Rig(scheme="cone-three-balls", load="100 N", radius="6.35 mm", cone_angle="110 deg")
-_CONE_PATHS_M = (115, 231, 346, 462, 577, 693)
+_CONE_DISTANCES_M = (115, 231, 346, 462, 577, 693)
 _CONE_RADII_MM = {0.19: (0.4, 0.45, 0.465, 0.55, 0.55, 0.6), 0.38: (0.45, 0.475, 0.55, 0.6, 0.625, 0.675)}
 _SCARS_MM = {4: 0.519, 5: 0.543, 6: 0.564, 7: 0.582, 8: 0.598, 9: 0.613, 10: 0.626}
 # Each rig of §2.2 with its two speeds' readings in mm, the printed m and the m of their mean β.
@@ -103,8 +103,12 @@ def _cone() -> Iterator[Check]:
         "§1.2.3", "cone: load on one ball", 40.6, 100 * math.pi * contact.pressure_factor, 0.003, unit="N"
     )
     curves = {0.192: 0.0337, 0.384: 0.0376}
-    rows = [(speed, path, c * (1e3 * path) ** 0.21) for speed, c in curves.items() for path in _CONE_PATHS_M]
-    paper = _by_paper(_fit(_CONE, "speed (m/s),path (m),a (mm)", rows))
+    rows = [
+        (speed, slid_m, c * (1e3 * slid_m) ** 0.21)
+        for speed, c in curves.items()
+        for slid_m in _CONE_DISTANCES_M
+    ]
+    paper = _by_paper(_fit(_CONE, "speed (m/s),distance (m),a (mm)", rows))
     exponent, speed_exponent = paper.pressure_exponent, paper.speed_exponent or 0.0
     yield _row("§1.2.4", "cone: pressure exponent from the printed β", 1.38, exponent, 0.001)
     reason = "(1.27) with the printed c₁ and c₂ gives 0.752"
@@ -115,15 +119,15 @@ def _cone() -> Iterator[Check]:
     scaled = (
         paper.coefficient * 0.192**speed_exponent * (90 / 0.08) ** exponent / speed_number**speed_exponent
     )
-    reason = "(1.28) with the printed c₁, and the path in mm, does not give it"
+    reason = "(1.28) with the printed c₁, and the sliding distance in mm, does not give it"
     yield _row("§1.2.4", "cone: C_W", 9.625e-9, scaled, 0.005, derived=by_hand, misprint=reason)
 
 
 def _cone_table() -> Iterator[Check]:
     rows = [
-        (v, *row) for v, radii in _CONE_RADII_MM.items() for row in zip(_CONE_PATHS_M, radii, strict=True)
+        (v, *row) for v, radii in _CONE_RADII_MM.items() for row in zip(_CONE_DISTANCES_M, radii, strict=True)
     ]
-    betas = _by_paper(_fit(_CONE, "speed (m/s),path (m),a (mm)", rows)).growth_exponents
+    betas = _by_paper(_fit(_CONE, "speed (m/s),distance (m),a (mm)", rows)).growth_exponents
     for speed, beta, derived in zip(_CONE_RADII_MM, betas, (0.223, 0.233), strict=True):
         reason = "the table's own readings give a steeper curve"
         yield _row(
@@ -135,21 +139,21 @@ def _four_ball_forward() -> Iterator[Check]:
     contact = resolve(_FOUR_BALL).closed_form
     yield _row("(2.8)", "four balls: share of the load", 0.4082, math.pi * contact.pressure_factor, 2e-4)
 
-    def radius_mm(coefficient: float, path_km: float) -> float:
-        log_exposure = np.log([coefficient * (200 / 1e6) ** 1.5 * path_km * 1e3])
+    def radius_mm(coefficient: float, distance_km: float) -> float:
+        log_exposure = np.log([coefficient * (200 / 1e6) ** 1.5 * distance_km * 1e3])
         return 1e3 * float(contact.size_at_exposure(log_exposure, 1.5, 0.0)[0])
 
-    for path_km, printed in _SCARS_MM.items():
-        quantity = f"four balls: scar radius at {path_km} km, K = 3.92e-12"
-        yield _row("Table 2.1", quantity, printed, radius_mm(3.92e-12, path_km), 0.003, unit="mm")
+    for distance_km, printed in _SCARS_MM.items():
+        quantity = f"four balls: scar radius at {distance_km} km, K = 3.92e-12"
+        yield _row("Table 2.1", quantity, printed, radius_mm(3.92e-12, distance_km), 0.003, unit="mm")
     reason = "the table's ξ need K = 3.92e-12, not the printed 1.7e-11"
-    for path_km, derived in ((4, 0.701), (10, 0.847)):
-        quantity = f"four balls: scar radius at {path_km} km, K = 1.7e-11"
-        computed = radius_mm(1.7e-11, path_km)
+    for distance_km, derived in ((4, 0.701), (10, 0.847)):
+        quantity = f"four balls: scar radius at {distance_km} km, K = 1.7e-11"
+        computed = radius_mm(1.7e-11, distance_km)
         yield _row(
             "Table 2.1",
             quantity,
-            _SCARS_MM[path_km],
+            _SCARS_MM[distance_km],
             computed,
             0.002,
             unit="mm",
@@ -185,14 +189,14 @@ def _two_speeds() -> Iterator[Check]:
 def _greases() -> Iterator[Check]:
     rig = Rig(scheme="sphere-on-flat", load="10 N", radius="28 mm")
     for name, (radii, derived) in _GREASES.items():
-        paper = _by_paper(_fit(rig, "path (km),a (mm)", zip((1, 3, 5, 8, 10), radii, strict=True)))
+        paper = _by_paper(_fit(rig, "distance (km),a (mm)", zip((1, 3, 5, 8, 10), radii, strict=True)))
         yield _row(
             "Table 1.8", f"sphere on flat: β, {name}", None, paper.growth_exponents[0], 0.006, derived=derived
         )
 
 
-def _cylinder_path_m(radius_m: float, speed_m_s: float, law: tuple[float, float, float]) -> float:
-    """(4.19) integrated for the path, with 50 N and R* = 4 mm."""
+def _cylinder_distance_m(radius_m: float, speed_m_s: float, law: tuple[float, float, float]) -> float:
+    """(4.19) integrated for the sliding distance, with 50 N and R* = 4 mm."""
     m, n, coefficient = law
 
     def slope(a: float) -> float:
@@ -206,8 +210,10 @@ def _cylinder() -> Iterator[Check]:
     rig = Rig(scheme="cylinder-ball", load="50 N", radius="5 mm", cylinder_radius="20 mm")
     for sample, law in _HARDENED.items():
         m, n, coefficient = law
-        rows = [(speed, _cylinder_path_m(a, speed, law), a) for speed in (0.5, 1) for a in (1e-4, 2e-4, 3e-4)]
-        fit = _fit(rig, "speed (m/s),path (m),a (m)", rows)
+        rows = [
+            (speed, _cylinder_distance_m(a, speed, law), a) for speed in (0.5, 1) for a in (1e-4, 2e-4, 3e-4)
+        ]
+        fit = _fit(rig, "speed (m/s),distance (m),a (m)", rows)
         name = f"cylinder and ball, simulated sample {sample}:"
         yield _row("Table 4.3", f"{name} m", m, fit.pressure_exponent, 1e-5)
         yield _row("Table 4.3", f"{name} n", n, fit.speed_exponent, 1e-5)
@@ -220,7 +226,7 @@ def _bearing() -> Iterator[Check]:
     # (23) for m = 1.58 and K = 1e-9 after 1 km, as an angle, in N, mm and MPa.
     angle = (3.58 * 1e-9 / 0.05 * (3 * 500 / (4 * 15 * 25)) ** 1.58 * 1e6) ** (1 / 3.58)
     exponent = exponent_from_growth(contact, 1 / 3.58)
-    coefficient = math.exp(log_coefficient(contact, exponent, load_n=500, path_m=1e3, size=angle))
+    coefficient = math.exp(log_coefficient(contact, exponent, load_n=500, distance_m=1e3, size=angle))
     yield _row("Dykha 2019, (18)", "bearing: m from the curve (23)", 1.58, exponent, 1e-9)
     yield _row("Dykha 2019, (22)", "bearing: K from the curve (23)", None, coefficient, 1e-9, derived=1e-9)
 
@@ -232,7 +238,7 @@ def _pin() -> Iterator[Check]:
         depths_m = {p: 2000 * ((0.3 * p - 0.05) / 0.05) ** 1.9 / resistance for p in (1, 2, 5, 10, 20)}
         rows = [(p, 2000, depth_m * 1360 * math.pi * 2e-3**2) for p, depth_m in depths_m.items()]
         found = _fit(
-            rig, "pressure (MPa),path (m),mass loss (kg)", rows, FitOptions(law="chernets")
+            rig, "pressure (MPa),distance (m),mass loss (kg)", rows, FitOptions(law="chernets")
         ).parameters
         source, label = "Chernets 2020, §5", f"pin on disc, simulated {name}:"
         yield _row(source, f"{label} B", resistance, found["resistance"].value, 1e-4)

@@ -1,4 +1,4 @@
-"""Finding the slips in a friction force: falls by more than a threshold, whatever the noise and drift."""
+"""Slip events in a friction force: drops of more than a threshold, whatever the noise and drift."""
 
 from dataclasses import dataclass, field
 
@@ -10,14 +10,14 @@ from tribodiag.lab.signals import (
     moving_mean,
     noise_level,
     noise_swing,
-    spread,
+    robust_sd,
     turning_points,
     typical_size,
 )
 
-# By default a fall counts as a jump from this share of the typical one.
+# By default a fall counts as a slip event from this share of the typical one.
 THRESHOLD_OF_TYPICAL = 0.25
-# Once jumps are known to be there, a rare false one matters less than missing many real ones.
+# Once slip events are known to be there, a rare false one matters less than missing many real ones.
 LEAST_THRESHOLD_SIGMAS = 5.0
 # A fall that takes this share of the record is drift, unless it is much quicker than the rise before it.
 DRIFT_SHARE = 0.05
@@ -33,7 +33,7 @@ _DRIFT_CYCLES = 3
 
 
 @dataclass(frozen=True)
-class Jumps:
+class SlipEvents:
     """For each slip, the rows where the stick starts, the force peaks and it ends, and the two forces."""
 
     stick: Ints
@@ -63,11 +63,11 @@ class Jumps:
     def like_noise(self) -> bool:
         if len(self) <= _FEW or (self.slip_share or 0) < EVEN_SLIP_SHARE:
             return False
-        return spread(np.diff(self.peak).astype(float)) > IRREGULAR_SCATTER * self.period
+        return robust_sd(np.diff(self.peak).astype(float)) > IRREGULAR_SCATTER * self.period
 
 
 @dataclass(frozen=True)
-class JumpFinder:
+class SlipFinder:
     """A trace as medians of `width` rows. Falls are sought in `level`, which is `smooth` less its drift."""
 
     smooth: Floats
@@ -84,7 +84,7 @@ class JumpFinder:
             points = turning_points(self.level, threshold)
         return self._points.setdefault(threshold, points)
 
-    def falls(self, threshold: float) -> Jumps:
+    def falls(self, threshold: float) -> SlipEvents:
         points = self._turning_points(threshold)
         falling = np.flatnonzero(np.diff(self.level[points]) < 0)
         peak, trough = points[falling], points[falling + 1]
@@ -94,10 +94,10 @@ class JumpFinder:
         quick = (taken < DRIFT_SHARE * len(self.level)) | (10 * taken < peak - stick)
         stick, peak, trough = stick[quick], peak[quick], trough[quick]
         rows = (blocks * self.width + self.width // 2 for blocks in (stick, peak, trough))
-        return Jumps(next(rows), next(rows), next(rows), self.smooth[peak], self.smooth[trough])
+        return SlipEvents(next(rows), next(rows), next(rows), self.smooth[peak], self.smooth[trough])
 
     def default_threshold(self) -> tuple[float, bool]:
-        """The threshold, and whether the jumps stand clear of the noise."""
+        """The threshold, and whether the slip events stand clear of the noise."""
         floor = noise_swing(self.smooth)
         sizes = self.falls(floor).sizes
         typical = typical_size(sizes)
@@ -110,23 +110,23 @@ class JumpFinder:
         return threshold, typical > 2 * floor
 
 
-def jump_finder(force: Floats) -> JumpFinder:
+def slip_finder(force: Floats) -> SlipFinder:
     """Smooth a trace as much as its cycles allow, and take out drift that is slower than a few of them."""
     width, period = _scale(force)
     smooth = block_medians(force, width)
     window = _DRIFT_CYCLES * period / width
-    return JumpFinder(
+    return SlipFinder(
         smooth, smooth - moving_mean(smooth, round(window)) if window < len(smooth) else smooth, width
     )
 
 
 def _scale(force: Floats) -> tuple[int, float]:
-    """The fewest rows to a block at which the jumps stand clear of the noise, and the rows in a cycle."""
+    """The fewest rows to a block at which slip events stand clear of the noise, and the rows in a cycle."""
     best, best_clearance, width = (1 if len(force) < 180 else 3, np.inf), 0.0, 1
     while width == 1 or (len(force) // width >= 60 and width * _BLOCKS_A_CYCLE[0] <= best[1]):
         start = max(0, (len(force) - width * _SEARCH_BLOCKS) // 2)
         smooth = block_medians(force[start : start + width * _SEARCH_BLOCKS], width)
-        finder, floor = JumpFinder(smooth, smooth, width), noise_swing(smooth)
+        finder, floor = SlipFinder(smooth, smooth, width), noise_swing(smooth)
         if len(falls := finder.falls(floor)) >= _FEW:
             clearance = typical_size(falls.sizes) / floor
             period = finder.falls(finder.default_threshold()[0]).period
