@@ -1,6 +1,6 @@
 """Time and memory of `tribodiag analyze` as a whole process, report included, beside its peers.
 
-python benchmarks/analyze_speed.py [hour] [ten-hours] [snapshots] [help]
+python -m benchmarks.analyze_speed [hour] [ten-hours] [snapshots] [help]
 
 The sound is simulated, and is written to a temporary folder (3.8 GB for ten-hours).
 """

@@ -1,6 +1,6 @@
 """Time of `tribodiag run` as a whole process: one core beside two, an unchanged rerun, and an hour's cost.
 
-python benchmarks/pipelines.py [files] [hour]
+python -m benchmarks.pipelines [files] [hour]
 
 The sound is simulated, 48 kHz, 16-bit, mono, and is written to a temporary folder (1.2 GB for files).
 """
@@ -16,8 +16,8 @@ import time
 from pathlib import Path
 
 import soundfile
-from analyze_speed import RATE, write_hours
 
+from benchmarks.analyze_speed import RATE, write_hours
 from tribodiag import Scenario, learn_baseline, simulate_run
 
 FILES, KINDS = 200, 4

@@ -1,7 +1,7 @@
-"""The figures of docs/prognosis.md.
+"""The figures of docs/validation/prognosis.md.
 
-python benchmarks/prognosis.py inspections    coverage on simulated wear with two noisy inspections
-python benchmarks/prognosis.py bearings DIR   the PRONOSTIA learning runs, also with a history that misleads
+python -m benchmarks.prognosis inspections    coverage on simulated wear with two noisy inspections
+python -m benchmarks.prognosis bearings DIR   the PRONOSTIA learning runs, also with a history that misleads
 """
 
 import argparse
@@ -50,7 +50,7 @@ RECURRENCE = {
 Truth = Callable[[np.random.Generator], dict[str, float]]
 SIMULATIONS: dict[str, tuple[dict[str, Any], Truth]] = {
     "coefficient unknown over three decades": (BEARING, lambda r: {"coefficient": 10 ** r.uniform(-11, -8)}),
-    "coefficient with a stated spread": (STATED, lambda r: {"coefficient": 1e-9 * r.lognormal(0, 0.5)}),
+    "coefficient with a stated distribution": (STATED, lambda r: {"coefficient": 1e-9 * r.lognormal(0, 0.5)}),
     "recurrence, a and D unknown": (RECURRENCE, lambda r: {"a": r.uniform(0.5, 0.7), "D": r.uniform(0.4, 1)}),
 }
 

@@ -1,6 +1,6 @@
 """Calibration, power and speed of the quasi-particle check, and its outcome on real recordings.
 
-python benchmarks/quantum.py [calibration] [hum] [power] [exponent] [speed] [real] [--trials N] [--data DIR]
+python -m benchmarks.quantum [calibration] [hum] [power] [exponent] [speed] [real] [--trials N] [--data DIR]
 """
 
 import argparse

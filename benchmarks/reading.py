@@ -1,6 +1,6 @@
 """The reader of runs beside a bare loop over the same files, on generated noise.
 
-python benchmarks/reading.py
+python -m benchmarks.reading
 """
 
 import tempfile

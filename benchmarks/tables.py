@@ -1,6 +1,6 @@
 """Time the table reader and the lab commands on a million simulated rows, beside pandas.read_csv.
 
-Run: python benchmarks/tables.py [--rows N]. Each figure is the least CPU time of seven, imports aside.
+Run: python -m benchmarks.tables [--rows N]. Each figure is the least CPU time of seven, imports aside.
 """
 
 import argparse
