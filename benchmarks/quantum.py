@@ -149,7 +149,9 @@ def exponent(arguments):
         fits = list(exponent_fits(true, arguments.trials))
         covered = np.mean([fit.low <= true <= fit.high for fit in fits])
         refuted = np.mean([fit.verdict == "refutes the formula" for fit in fits])
-        print(f"Simulated exponent {true}: the interval holds it in {covered:.1%}; refuted in {refuted:.1%}")
+        print(
+            f"Simulated exponent {true}: confidence interval holds it in {covered:.1%}; refuted in {refuted:.1%}"
+        )
 
 
 def speed(arguments):

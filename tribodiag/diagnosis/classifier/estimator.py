@@ -20,7 +20,7 @@ from tribodiag.errors import InputError
 
 METHODS: tuple[Method, ...] = ("linear", "trees")
 _TEMPERATURES = np.geomspace(0.5, 16, 31)  # sharper than a half is earned only by easy training data
-_TREES_MARGIN = 0.005  # in macro F1; at a draw the linear model wins, as it extrapolates
+_TREES_MARGIN = 0.005  # in macro F1; at a tie the linear model wins, as it extrapolates
 _PENALTY_ROWS = 100.0  # the penalty is that of C = 1 on this many rows: windows are far from independent
 
 
