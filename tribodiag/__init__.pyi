@@ -18,6 +18,8 @@ from .diagnosis.classifier.training import train_model as train_model
 from .errors import InputError as InputError
 from .errors import TribodiagError as TribodiagError
 from .io.capture.microphone import list_devices as list_devices
+from .io.examples import CopiedExamples as CopiedExamples
+from .io.examples import copy_examples as copy_examples
 from .io.examples import example_path as example_path
 from .io.sound.source import ReadOptions as ReadOptions
 from .monitor.events import MonitorEvent as MonitorEvent

@@ -1,0 +1,72 @@
+"""Writes the simulated tables for `tribodiag lab` and `quantum exponent`: python recordings/make_tables.py
+
+README.md in this folder gives the true values.
+"""
+
+from pathlib import Path
+
+import numpy as np
+
+FOLDER = Path(__file__).parent
+
+
+def friction(rng):
+    time_s = np.arange(0, 3601, 4.0)
+    failing_s = np.maximum(time_s - 3000, 0)
+    coefficient = 0.30 + 0.15 * np.exp(-time_s / 150) + 0.2 * (1 - np.exp(-failing_s / 150))
+    distance_m = 0.5 * time_s
+    # 1e-5 mm³/(N m) at 50 N, on the 50.27 mm² of a pin of 8 mm.
+    wear_um = 1e-5 * 50 / 50.27 * 1e3 * (distance_m + 2 * failing_s) + 6 * (1 - np.exp(-time_s / 150))
+    return {
+        "time (s)": time_s,
+        "sliding distance (m)": distance_m,
+        "load (N)": np.full_like(time_s, 50),
+        "friction force (N)": (50 * rng.normal(coefficient, 0.006)).round(2),
+        "wear (um)": rng.normal(wear_um, 0.15).round(2),
+    }
+
+
+def stick_slip(rng):
+    time_s = np.arange(1500) / 250
+    sawtooth = np.interp(4 * time_s % 1, [0, 0.9, 1], [0, 1, 0])
+    return {"time (s)": time_s, "friction force (N)": rng.normal(2 + 0.4 * sawtooth, 0.008).round(3)}
+
+
+def loops(rng):
+    """A spring of 2 N/µm in series with a slider whose friction rises from 20 to 30 N."""
+    time_s = np.arange(1601) / 800
+    displacement_um = 40 * np.sin(2 * np.pi * 10 * time_s)
+    force_n = [0.0]
+    for step_um, limit_n in zip(np.diff(displacement_um), 30 - 10 * np.exp(-2 * time_s[1:]), strict=True):
+        force_n.append(np.clip(force_n[-1] + 2 * step_um, -limit_n, limit_n))
+    return {
+        "time (s)": time_s,
+        "displacement (um)": displacement_um.round(2),
+        "friction force (N)": rng.normal(force_n, 0.15).round(2),
+    }
+
+
+def pendulum(rng):
+    return {"amplitude (deg)": rng.normal(20 * np.exp(-0.1 * np.arange(20)), 0.08).round(2)}
+
+
+def hardness(rng):
+    depth_mm = np.arange(1, 31) / 20
+    hardness_hv = 250 + 350 * np.maximum(1 - depth_mm / 0.8, 0) ** 2
+    return {"depth (mm)": depth_mm, "hardness (HV)": rng.normal(hardness_hv, 4).round()}
+
+
+def resonance(rng):
+    temperature_k = np.arange(295, 361, 13)
+    return {
+        "frequency (Hz)": rng.normal(4300, 25, temperature_k.size).round(),
+        "temperature (K)": temperature_k,
+    }
+
+
+if __name__ == "__main__":
+    for make in (friction, stick_slip, loops, pendulum, hardness, resonance):
+        columns = make(np.random.default_rng(0))
+        path = FOLDER / f"simulated-{make.__name__.replace('_', '-')}.csv"
+        rows = np.column_stack(list(columns.values()))
+        np.savetxt(path, rows, fmt="%g", delimiter=",", header=",".join(columns), comments="")
