@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint release-check clean
+.PHONY: demo test lint pictures notebooks release-check clean
 
 demo: .venv/.installed
 	$(BIN)/tribodiag demo
@@ -14,6 +14,12 @@ lint: .venv/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+pictures: .venv/.installed-dev
+	$(BIN)/python -m docs.make_pictures
+
+notebooks: .venv/.installed-dev
+	$(BIN)/python -m docs.refresh_notebooks
 
 release-check: .venv/.installed-dev
 	bash .ci/release-check

@@ -1,3 +1,5 @@
+import re
+
 import nbformat
 import pytest
 from nbclient import NotebookClient
@@ -10,9 +12,24 @@ EXPECTED = {
     "test-the-quantum-formula": "better than chance 0.00",
     "from-wear-test-to-bearing-life": "pressure_exponent",
 }
+each_notebook = pytest.mark.parametrize(
+    "path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem
+)
 
 
-@pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
+@each_notebook
+def test_a_notebook_can_be_read_without_being_run(path):
+    """`make notebooks` stores the outputs in this form."""
+    text = path.read_text(encoding="utf-8")
+    cells = [cell for cell in nbformat.reads(text, as_version=4).cells if cell.cell_type == "code"]
+    assert all(cell.outputs for cell in cells)
+    assert any("image/png" in output.get("data", ()) for cell in cells for output in cell.outputs)
+    assert EXPECTED[path.stem] in text
+    assert len(text) < 250_000 and "<iframe" not in text
+    assert not re.search(r"[\s'\">](/[\w.-]+){2}", text), "an absolute path"
+
+
+@each_notebook
 def test_a_notebook_runs_and_its_figures_draw(path, tmp_path, request):
     notebook = nbformat.read(path, as_version=4)
     NotebookClient(
