@@ -150,7 +150,7 @@ def exponent(arguments):
         covered = np.mean([fit.low <= true <= fit.high for fit in fits])
         refuted = np.mean([fit.verdict == "refutes the formula" for fit in fits])
         print(
-            f"Simulated exponent {true}: confidence interval holds it in {covered:.1%}; refuted in {refuted:.1%}"
+            f"Simulated exponent {true}: confidence interval covers {covered:.1%}; refuted in {refuted:.1%}"
         )
 
 
