@@ -18,7 +18,7 @@ import soundfile
 from numpy.lib.stride_tricks import sliding_window_view
 
 import tribodiag
-from tribodiag.diagnosis.baseline.roc import auc, partial_auc
+from tribodiag.diagnosis.scoring.roc import auc, partial_auc
 
 SOUND = Path(__file__).resolve().parents[2] / "shared" / "data" / "sound"
 GAIN_DB = (-12, 6)

@@ -9,7 +9,7 @@ import soundfile
 
 from tests.diagnosis.baseline.sounds import RATE, features, machine
 from tribodiag import Baseline, learn_baseline
-from tribodiag.diagnosis.baseline.benchmark import find_splits
+from tribodiag.diagnosis.scoring.benchmark import find_splits
 from tribodiag.io.stored import save_stored
 from tribodiag.report.baseline import baseline_section
 from tribodiag.report.html.page import write_page
@@ -71,10 +71,29 @@ def test_clips_that_cannot_be_scored_keep_their_place(cli, sound):
     assert cli("score", paths[0], "--baseline", sound / "b").code == 2
 
 
-def test_a_short_fault_in_a_long_clip_is_not_hidden(cli, sound):
-    write("long.wav", np.concatenate([machine(80, 1), machine(18, 2, band=HISS)]))
-    result = cli("score", "long.wav", "--baseline", sound / "b", "--json").json
-    assert not result["clips"][0]["anomalous"] and "first at 1:2" in result["warnings"][0]
+@pytest.mark.parametrize("gain", [0.3, 1, 8])
+def test_a_long_clip_is_judged_as_the_monitor_judges_it(cli, sound, gain):
+    well, ill = machine(80, 1), machine(60, 2, band=HISS)
+    clips = {
+        "ends": [well, ill[: 18 * RATE]],
+        "passed": [well, ill, well],
+        "brief": [well, ill[: 20 * RATE], well],
+    }
+    paths = [write(f"{name}.wav", gain * np.concatenate(parts)) for name, parts in clips.items()]
+    result = cli("score", *paths, "--baseline", sound / "b", "--json").json
+    assert [(clip["anomalous"], clip["score"] > 1) for clip in result["clips"]] == [
+        (True, True),
+        *[(False, False)] * 2,
+    ]
+    (warning,) = result["warnings"]
+    assert "passed.wav ends healthy, but had an alarm from 1:20" in warning
+
+
+def test_a_stopped_machine_is_no_anomaly(cli, sound):
+    for seconds in (10, 70):
+        write("stopped.wav", 0.05 * machine(seconds, 1, tones=()))
+        (clip,) = cli("score", "stopped.wav", "--baseline", sound / "b", "--json").json["clips"]
+        assert not clip["anomalous"] and clip["explanation"]["maybe_stopped"]
 
 
 def test_doubtful_healthy_sound_is_reported(cli, sound):
@@ -88,7 +107,7 @@ def test_doubtful_healthy_sound_is_reported(cli, sound):
     )
     outcome = cli("baseline", "mixed", "--out", "b")
     assert outcome.code == 0
-    for words in ("broken.wav", "stub.wav is shorter", "stood still", "below 4 kHz", "unlike the rest"):
+    for words in ("broken.wav", "stub.wav is shorter", "below 4 kHz", "unlike the rest"):
         assert words in outcome.err
     assert not cli("score", sound / "well.wav", "--baseline", "b", "--json").json["clips"][0]["anomalous"]
 

@@ -10,11 +10,13 @@ from tests.promises.python_surface import entries_of
 from tests.promises.surface import PARTS, broken_promises, collect
 
 LISTINGS = sorted(Path(__file__).parent.glob("surface-*.txt"))
+# What a later judgement tells by another event, with the same keys: a new tone is an alert, and no notice.
+TOLD_OTHERWISE = {"event notice .frequency_hz": "event alert .frequency_hz"}
 
 
 def listed(listing, part):
     lines = (line.partition(" ") for line in listing.read_text(encoding="utf-8").splitlines())
-    return {entry for own_part, _, entry in lines if own_part == part}
+    return {TOLD_OTHERWISE.get(entry, entry) for own_part, _, entry in lines if own_part == part}
 
 
 @pytest.mark.parametrize("part", PARTS)

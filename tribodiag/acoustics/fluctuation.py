@@ -12,6 +12,15 @@ _MIN_BAND_BINS = 128
 _SKIRT_SHARE = 0.05  # a sharp edge would cut a tone's lobe in two, and the half would read as a swing
 
 
+def measured_bands(layout: Layout) -> tuple[int, ...]:
+    """The numbers of the bands that the sample rate holds and the window resolves."""
+    return tuple(
+        column
+        for column, (low, high) in enumerate(FLUCTUATION_BANDS_HZ)
+        if high <= layout.nyquist_hz and high - low >= _MIN_BAND_BINS * layout.bin_hz
+    )
+
+
 class FluctuationMeter:
     """The standard deviation in dB of a band's level over sixteenths of the window, straight from its FFT."""
 
@@ -19,7 +28,7 @@ class FluctuationMeter:
         self._bands = {
             column: slice(round(low / layout.bin_hz), round(high / layout.bin_hz))
             for column, (low, high) in enumerate(FLUCTUATION_BANDS_HZ)
-            if high <= layout.nyquist_hz and high - low >= _MIN_BAND_BINS * layout.bin_hz
+            if column in measured_bands(layout)
         }
         self._gains = {column: _skirted(band.stop - band.start) for column, band in self._bands.items()}
         # The taper leaves too little of the first and last step to measure.

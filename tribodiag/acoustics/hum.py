@@ -11,6 +11,7 @@ GAP_RANGE = 0.02  # the source gives the gap tones as "about" 400 and 600 Hz
 MIN_SPACING_BINS = 10  # harmonics any closer leave no bins in which to read the noise between them
 _LINE = np.arange(-2, 3)  # the main lobe of the Hann window
 _HEARD = 8.0  # a line this many times over the noise is not a chance peak of it
+_DRIVE_HEARD = 2.0  # for one bin, over the noise in the width of a line
 _MANY_LINES = 5
 _TINY = 1e-30
 
@@ -75,6 +76,10 @@ class HumTracker:
         scale = noise + 1e-5 * tallest.max(axis=1, keepdims=True)
         # Each harmonic votes for its own peak, by its logarithm, so many outvote one loud stray tone.
         votes = np.vecdot(teeth, (np.log1p(tallest / scale) / tallest)[:, None, :])
+        # Where the drive's own line is heard it decides, or the many lines of a neighbour would outvote it.
+        for column in np.flatnonzero(orders == 1):
+            clear = tallest[:, column] > _DRIVE_HEARD * noise[:, column]
+            votes[clear[:, None] & (teeth[..., column] < tallest[:, column, None] / _HEARD)] = 0
         best = self._candidates[votes.argmax(axis=-1)]
         line, centre = _lines(power, _nearest(best[:, None] * orders))
         heard = line > _HEARD * noise

@@ -9,17 +9,15 @@ from typing import TYPE_CHECKING, Any
 from tribodiag.acoustics.layout import FeatureSettings
 from tribodiag.acoustics.measurement import Measurement, Progress
 from tribodiag.acoustics.tones import Tone, find_tones
-from tribodiag.analysis.anomaly import compare_with_baseline
+from tribodiag.analysis.anomaly import Anomaly
 from tribodiag.analysis.result import Analysis
-from tribodiag.analysis.verdict import judge
+from tribodiag.analysis.verdict import give_verdict
 from tribodiag.diagnosis.baseline.healthy_sound import Baseline
+from tribodiag.diagnosis.condition.judgement import judge_run
 from tribodiag.diagnosis.fretting.detector import FrettingReference
-from tribodiag.diagnosis.fretting.flag import detect_fretting
 from tribodiag.diagnosis.stages.segmentation import (
     health_indicator_db,
-    segment_stages,
     staging_warnings,
-    stopped_windows,
 )
 from tribodiag.errors import InputError
 from tribodiag.io.sound.source import ReadOptions
@@ -52,10 +50,11 @@ def analyze(
 ) -> Analysis:
     """Analyse a file, a folder of files or snapshots, or a monitor's folder, as one run.
 
-    `reference` is an idle or healthy recording for the fretting flag. A `baseline` adds the anomaly
-    score, and serves as that reference too. A trained `model` replaces the untrained stages. A `machine`
-    file or a `history` of earlier lives adds the prognosis. A `temperature` ("300", "293:350", "27 °C")
-    adds the check of the quasi-particle formula, which has no say in the verdict.
+    `reference` is an idle or healthy recording for the fretting flag. A `baseline` is the healthy sound to
+    judge by, in place of the run's first minutes, and serves as that reference too. A trained `model`
+    replaces the untrained stages. A `machine` file or a `history` of earlier lives adds the prognosis. A
+    `temperature` ("300", "293:350", "27 °C") adds the check of the quasi-particle formula, which has no say
+    in the verdict.
 
     >>> from tribodiag import example_path
     >>> analyze(example_path()).fretting.flagged
@@ -75,22 +74,14 @@ def analyze(
     )
     measurement = measure(path, read=read, settings=settings, threads=threads, progress=progress)
     features, warnings = measurement.features, list(measurement.warnings)
-    if healthy:
-        stored, cautions = healthy.reference_for(features)
-        idle = idle or stored
-        warnings += cautions
-
-    fretting = detect_fretting(features, reference=idle, stopped=stopped_windows(features))
+    judgement = judge_run(measurement, baseline=healthy, reference=idle)
+    fretting, healthy = judgement.fretting, judgement.baseline
+    warnings += healthy.reference_for(features)[1] if healthy else ()
     predicted = classifier.predict(measurement) if classifier else None
-    if predicted:
-        stages = predicted.stages
-    else:
-        stages = segment_stages(
-            features, duration_s=measurement.duration_s, fretting_onset_s=fretting.standing_onset_s
-        )
-        warnings += staging_warnings(features)
-    anomaly = compare_with_baseline(healthy, features, stages) if healthy else None
-    prognosis = prognose(measurement, stages=stages, fretting=fretting) if prognose else None
+    stages = predicted.stages if predicted else judgement.stages(features, measurement.duration_s)
+    warnings += () if predicted else staging_warnings(features)
+    anomaly = Anomaly.of(judgement, healthy, features) if healthy else None
+    prognosis = prognose(measurement, stages=stages, judgement=judgement) if prognose else None
     quantum = None if temperature is None else _check_quantum(measurement, temperature, masses)
     warnings += [warning for part in (predicted, prognosis, quantum) if part for warning in part.warnings]
     used: dict[str, Any] = {
@@ -111,7 +102,7 @@ def analyze(
     return Analysis(
         measurement=measurement,
         calibration=calibration,
-        verdict=judge(fretting, stages, anomaly=anomaly.reason if anomaly else None),
+        verdict=give_verdict(judgement, stages, by_model=bool(predicted)),
         fretting=fretting,
         stages=stages,
         health_indicator_db=health_indicator_db(features),

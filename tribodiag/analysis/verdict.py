@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from tribodiag.diagnosis.condition.judge import Announcement
+from tribodiag.diagnosis.condition.judgement import Judgement
 from tribodiag.diagnosis.fretting.flag import Fretting
 from tribodiag.diagnosis.stages.segmentation import Stage
 from tribodiag.wording import clock
@@ -20,24 +22,46 @@ class Verdict:
     reasons: tuple[str, ...]
 
 
-def judge(fretting: Fretting, stages: Sequence[Stage], *, anomaly: str | None = None) -> Verdict:
-    """`anomaly` says how the run departs from its baseline, if it does."""
+def give_verdict(judgement: Judgement, stages: Sequence[Stage], *, by_model: bool = False) -> Verdict:
+    """`failure` where an alarm stands at the end, and `anomalous` where an alert does."""
+    fretting, standing = judgement.fretting, judgement.standing
     running = [stage for stage in stages if stage.stage != "stopped"]
     failure = next((stage for stage in running if stage.stage == "failure"), None)
     flag = fretting.reason if fretting.flagged else f"Fretting: {fretting.status}. {fretting.reason}"
-    reasons = (flag, *([anomaly] if anomaly else []))
-    if fretting.episode:
-        when = f"at {clock(fretting.episode.onset_s)}, after {fretting.onset_cycles:,.0f} cycles"
-        if not fretting.onset_cycles:
-            when = "before the recording began"
-        gone = "" if fretting.standing_onset_s is not None else " Its gap tones have since gone."
-        return Verdict("failure", f"The joint came loose {when}.{gone}", reasons)
+    # An alert that has become an alarm is told twice, in the same words.
+    told = dict.fromkeys(_since(event) for event in standing if event.kind != "fretting")
+    reasons = (*told, flag, *_passed(judgement))
+    if loose := next((event for event in standing if event.kind == "fretting"), None):
+        return Verdict("failure", f"The joint came loose {_when(fretting, loose)}.", (flag, *told))
+    if failure and (judgement.level == "alarm" or judgement.by_life or by_model):
+        return Verdict(
+            "failure",
+            f"Failure began at {clock(failure.start_s)}.",
+            reasons if told else (failure.reason, *reasons),
+        )
+    if standing:
+        onset = clock(standing[0].details["onset_s"])
+        if judgement.level == "alarm":
+            return Verdict("failure", f"The sound has been that of a fault since {onset}.", reasons)
+        return Verdict(
+            "anomalous", f"The sound departs from the healthy one from {onset}: listen to it.", reasons
+        )
     if failure:
-        return Verdict("failure", f"Failure began at {clock(failure.start_s)}.", (failure.reason, *reasons))
+        doubt = (
+            "It comes too near the start or the end to be told from a change of state, or from passing noise."
+        )
+        return Verdict(
+            "cannot tell",
+            f"Failure may have begun at {clock(failure.start_s)}.",
+            (failure.reason, doubt, *reasons),
+        )
     if not running:
         return Verdict("stopped", "No running machine was heard.", (stages[0].reason,))
-    if anomaly:
-        return Verdict("anomalous", "The sound departs from the healthy baseline.", reasons[::-1])
+    if fretting.episode:
+        headline = (
+            f"The joint came loose at {clock(fretting.episode.onset_s)}, but its gap tones have since gone."
+        )
+        return Verdict("steady", f"{headline} Inspect it.", reasons)
     unjudged = fretting.status == "cannot tell"
     # Where the tones can be measured and still not be judged, the clip is too short to call healthy.
     if unjudged and (running[-1].confidence < _GUESSED or math.isfinite(fretting.evidence_db)):
@@ -46,3 +70,23 @@ def judge(fretting: Fretting, stages: Sequence[Stage], *, anomaly: str | None = 
     if running[-1].stage == "running-in":
         return Verdict("running-in", f"The joint is still running in, with no sign of failure{but}.", reasons)
     return Verdict("steady", f"Steady wear, with no sign of failure{but}.", reasons)
+
+
+def _since(event: Announcement) -> str:
+    return f"From {clock(event.details['onset_s'])}: {event.message}"
+
+
+def _when(fretting: Fretting, loose: Announcement) -> str:
+    onset_s = loose.details["onset_s"]
+    if fretting.onset_s != onset_s:
+        return f"at {clock(onset_s)}"
+    cycles = fretting.onset_cycles
+    return f"at {clock(onset_s)}, after {cycles:,.0f} cycles" if cycles else "before the recording began"
+
+
+def _passed(judgement: Judgement) -> list[str]:
+    cleared = [event for event in judgement.events if event.event == "clear" and event.kind != "fretting"]
+    if not cleared:
+        return []
+    first = next(event for event in judgement.events if event.kind != "fretting")
+    return [f"{len(cleared)} alert(s) or alarm(s) cleared by {clock(cleared[-1].time_s)}. {_since(first)}"]

@@ -1,5 +1,7 @@
 """The entry point: finds the command, and turns expected errors into short messages."""
 
+import atexit
+import gc
 import importlib
 import os
 import pkgutil
@@ -65,7 +67,11 @@ def _first_line(text: object) -> str | None:
 
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line, and exit with its status."""
-    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments is None:
+        arguments = sys.argv[1:]
+        # Start-up makes many objects and no garbage; looking for it there costs a tenth of a short run.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     # The work is already split between threads; idle BLAS threads would only spin beside them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):

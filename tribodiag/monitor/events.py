@@ -10,16 +10,17 @@ from tribodiag.io.export import plain
 EVENT_FORMAT = 1
 
 EventName = Literal[
-    "started", "learning", "learned", "alarm", "update", "clear", "notice",
+    "started", "learning", "learned", "alert", "alarm", "update", "clear", "notice",
     "sensor", "warning", "acknowledged", "ended"
 ]  # fmt: skip
-State = Literal["learning", "normal", "running-in", "stopped", "alarm", "no-signal"]
+State = Literal["learning", "normal", "running-in", "stopped", "alert", "alarm", "no-signal"]
 
 STATE_WORDS: dict[State, str] = {
     "learning": "Learning the healthy sound",
     "normal": "Normal",
     "running-in": "Running-in",
     "stopped": "Machine stopped",
+    "alert": "Alert, please listen",
     "alarm": "ALARM",
     "no-signal": "No signal from the microphone",
 }
@@ -71,3 +72,4 @@ class Status:
     baseline_db: Floats | None
     events: tuple[MonitorEvent, ...]  # the latest, oldest first
     waiting: Mapping[str, int]  # events that each receiver has yet to take
+    alert: MonitorEvent | None = None  # the one that stands, while no alarm does

@@ -17,6 +17,7 @@ import numpy as np
 from tribodiag.acoustics.averages import AveragingExtractor
 from tribodiag.acoustics.features import Features
 from tribodiag.diagnosis.baseline.healthy_sound import Baseline
+from tribodiag.diagnosis.condition.judge import Announcement
 from tribodiag.io.capture.microphone import FROZEN_S, Fault, Sound
 from tribodiag.monitor.events import MonitorEvent, State, Status
 from tribodiag.monitor.health import OutputHealth
@@ -85,6 +86,8 @@ def monitor_machine(
             deaf_to_the_end = source.live and heard is None and time.monotonic() > deadline
             if stop.is_set() or deaf_to_the_end or monitor.time_s - monitor.start_s >= settings.end_after_s:
                 break
+        else:
+            monitor.finish()
         while settings.stay and not stop.is_set():
             monitor.take(None)
             time.sleep(STATUS_EVERY_S)
@@ -126,7 +129,7 @@ class Monitor:
         self._extractor = AveragingExtractor(source.layout, past.averages)
         nothing = self._extractor.push(np.zeros((0, source.layout.channels)))
         self.header = resume_header(settings, source, past, nothing)
-        self._judge, self._notes = resume_judge(settings, given, past, nothing)
+        self._judge, self._baseline_name, self._notes = resume_judge(settings, given, past, nothing)
         elapsed_s = (datetime.now(UTC) - self.header.started_at).total_seconds() if past.header else 0.0
         self.time_s = self.start_s = max(past.end_s, elapsed_s if source.live else 0.0)
         self._store, self._sensor = Store(settings.out, self.header), SensorWatch()
@@ -148,6 +151,7 @@ class Monitor:
         self._level_db, self._judged_s = math.nan, self.start_s - source.layout.window_s / 2
         self._windows = self._snapshot_due = self._written_windows = self._source_warnings = 0
         self._written_s = self._shown_s = -math.inf
+        self._fretting_db = math.nan
         self.status = self._status()
 
     def begin(self, addresses: dict[str, str]) -> None:
@@ -166,7 +170,8 @@ class Monitor:
         words = [f"{verb} {source.name}{' (simulated)' * source.simulated}."]
         if past.header:
             words.append(f"Resuming after {span(past.end_s)} of this folder's run.")
-        words += ["The alarm still stands."] * (self._judge.state == "alarm")
+        standing = self._judge.state in ("alert", "alarm")
+        words += [f"The {self._judge.state} still stands."] * standing
         words += [f"{name.capitalize()}: {url}" for name, url in addresses.items()]
         details: dict[str, object] = {
             "state": self._judge.state,
@@ -175,12 +180,14 @@ class Monitor:
         }
         details |= {"sample_rate_hz": source.layout.sample_rate_hz, **addresses}
         self._emit(MonitorEvent("started", self.time_s, " ".join(words), details=details))
-        if self._alarm and self._judge.state != "alarm":
+        if self._alarm and not standing:
             self._emit(
-                MonitorEvent("clear", self.time_s, "The alarm was reset by --relearn.", self._alarm.kind)
+                MonitorEvent(
+                    "clear", self.time_s, f"The {self._alarm.event} was reset by --relearn.", self._alarm.kind
+                )
             )
         if self._judge.state == "learning":
-            message = "Learning the healthy sound, once it has settled. The gap tones are watched meanwhile."
+            message = "Learning the healthy sound. The gap tones are watched meanwhile."
             self._emit(MonitorEvent("learning", self.time_s, message))
         for note in self._notes:
             self._emit(MonitorEvent("warning", self.time_s, note, "baseline"))
@@ -194,6 +201,10 @@ class Monitor:
             for event in self._sensor.fault(heard):
                 self._emit(event)
         self._keep_up()
+
+    def finish(self) -> None:
+        """A replay has come to its end, and is judged as `analyze` judges a file."""
+        self._tell(self._judge.finish())
 
     def acknowledge(self, event_id: int) -> None:
         message = f"Event {event_id} was acknowledged."
@@ -234,14 +245,19 @@ class Monitor:
             self._weigh(features if len(features) == 1 else features[row : row + 1])
 
     def _weigh(self, window: Features) -> None:
-        events = [*self._sensor.window(window), *self._judge.update(window)]
+        judge = self._judge
+        for event in self._sensor.window(window):
+            self._emit(event)
+        told = judge.update(window)
         self._level_db, self._judged_s = float(window.level_db[0]), float(window.time_s[0])
         if window.usable[0]:
-            self._windows += 1
-            judge = self._judge
-            self._store.add_window(window, judge.state, judge.watch.latest.size_db, judge.fretting_db)
-        for event in events:
-            self._emit(event)
+            self._windows, self._fretting_db = self._windows + 1, float(judge.fretting_db[0])
+            self._store.add_window(window, judge.state, judge.departure_db[0], self._fretting_db)
+        self._tell(told)
+
+    def _tell(self, told: list[Announcement]) -> None:
+        for each in told:
+            self._emit(MonitorEvent(**vars(each)))
 
     def _emit(self, event: MonitorEvent) -> None:
         moment = (
@@ -250,13 +266,18 @@ class Monitor:
             else self.header.started_at + timedelta(seconds=event.time_s)
         )
         event = replace(event, id=self._last_id + 1, at=moment.astimezone().isoformat(timespec="seconds"))
-        if event.event == "alarm":
+        if event.event in ("alert", "alarm"):
             clip = None
             with self._health.writing("An alarm clip"):
-                clip = self._clips.begin(event.time_s, event.id).relative_to(self._settings.out).as_posix()
+                clip = (
+                    self._clips.begin(event.time_s, f"{event.event}-{event.id}")
+                    .relative_to(self._settings.out)
+                    .as_posix()
+                )
             self._alarm = event = replace(event, details={**event.details, "clip": clip})
-            self._alarms += 1
-            self._raised.append(event)
+            if event.event == "alarm":
+                self._alarms += 1
+                self._raised.append(event)
         elif event.event in ("update", "clear") and self._alarm:
             event = replace(event, details={**event.details, "alarm_id": self._alarm.id})
             self._alarm = None if event.event == "clear" else self._alarm
@@ -300,7 +321,8 @@ class Monitor:
         if not (now or (due and self._health.may_try("The database"))):
             return
         if now or self._windows >= self._snapshot_due:
-            self._store.set_state(self._judge.snapshot(), self._judged_s, self._extractor.averages)
+            snapshot = {"baseline": self._baseline_name, **self._judge.snapshot()}
+            self._store.set_state(snapshot, self._judged_s, self._extractor.averages)
             self._snapshot_due = (
                 self._windows + int(np.clip(self._windows // 10, *SNAPSHOT_WINDOWS)) * bool(self._windows) + 1
             )
@@ -311,22 +333,22 @@ class Monitor:
             )
 
     def _status(self) -> Status:
-        judge, departure = self._judge, self._judge.watch.latest
+        judge, standing = self._judge, {self._alarm.event: self._alarm} if self._alarm else {}
+        departure_db, limit_db = judge.departure_db
         spectrum_db, baseline_db = judge.watch.spectra_db()
         return Status(
             source=self._source.name,
             simulated=self.header.simulated or self._source.simulated,
             state=judge.state if self._sensor.ok or self._alarm else "no-signal",
             time_s=self.time_s,
-            alarm=self._alarm,
+            alarm=standing.get("alarm"),
+            alert=standing.get("alert"),
             sensor_ok=self._sensor.ok,
             disk_ok=self._health.disk_ok,
             level_db=self._level_db if self._sensor.ok else math.nan,
-            departure_db=departure.size_db,
-            departure_limit_db=self._settings.departure_db
-            if math.isnan(departure.limit_db)
-            else departure.limit_db,
-            fretting_db=judge.fretting_db,
+            departure_db=departure_db,
+            departure_limit_db=limit_db,
+            fretting_db=self._fretting_db,
             heard_s=self._windows * self._source.layout.window_s,
             alarms=self._alarms,
             spectrum_db=spectrum_db,
@@ -337,5 +359,5 @@ class Monitor:
 
 
 def _is_audible(event: MonitorEvent) -> bool:
-    """Whether the event tells of a sound, other than an alarm's, which has its clip."""
+    """Whether the event tells of a sound, other than an alert's or alarm's, which has its clip."""
     return event.event in ("learned", "update", "clear", "notice") or event.kind == "clipping"

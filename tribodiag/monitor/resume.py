@@ -8,21 +8,23 @@ from datetime import UTC, datetime
 from tribodiag.acoustics.features import Features
 from tribodiag.acoustics.layout import Layout
 from tribodiag.diagnosis.baseline.healthy_sound import Baseline
+from tribodiag.diagnosis.condition.judge import Judge
 from tribodiag.errors import InputError
 from tribodiag.io.atomic import atomic_path
-from tribodiag.monitor.judge import Judge
 from tribodiag.monitor.settings import MonitorSettings
 from tribodiag.monitor.sources import Source
 from tribodiag.monitor.store.database import Past
+from tribodiag.monitor.store.migration import resume_format_1
 from tribodiag.runs.monitor_folder import RunHeader, row_type
 
 
 def resume_judge(
     settings: MonitorSettings, given: Baseline | None, past: Past, nothing: Features
-) -> tuple[Judge, tuple[str, ...]]:
-    """The judge as it was after the last stored window, and warnings. `nothing` is a table without rows.
+) -> tuple[Judge, str | None, tuple[str, ...]]:
+    """The judge as it was after the last stored window, the name of its baseline, and warnings.
 
-    A given baseline is copied into the folder, under a name that follows from its contents.
+    `nothing` is a table without rows. A given baseline is copied into the folder, under a name that follows
+    from its contents.
     """
     snapshot = None if settings.relearn else past.snapshot
     name = earlier = snapshot["baseline"] if snapshot else None
@@ -39,19 +41,21 @@ def resume_judge(
             warnings += (
                 f"The baseline cannot be copied to {settings.out}. Give --baseline at a restart too.",
             )
-    judge = Judge(nothing.layout, settings, baseline, reference, baseline_name=name)
+    judge = Judge(nothing, settings.judging, baseline, reference)
     if snapshot:
         try:
-            judge.restore(snapshot, same_baseline=name == earlier)
+            if "format" in snapshot:
+                judge.restore(snapshot, same_baseline=name == earlier)
+            else:
+                resume_format_1(judge, snapshot, settings.out, same_baseline=name == earlier)
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(
                 f"The state in {settings.out} is damaged ({error!r}). Start with --relearn."
             ) from error
         # Any event would have been stored with a later snapshot, so these windows have none to give.
-        if past.unjudged is not None and name == earlier:
-            for row in range(len(past.unjudged)):
-                judge.update(past.unjudged[row : row + 1])
-    return judge, warnings
+        if past.unjudged is not None and name == earlier and "format" in snapshot:
+            judge.update(past.unjudged)
+    return judge, name, warnings
 
 
 def resume_header(settings: MonitorSettings, source: Source, past: Past, nothing: Features) -> RunHeader:

@@ -7,13 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from tribodiag.acoustics.layout import FeatureSettings
+from tribodiag.diagnosis.condition.settings import DEPARTURE_DB, HOLD_S, RUNNING_IN_S, JudgeSettings
 from tribodiag.errors import InputError
 from tribodiag.io.sound.source import ReadOptions
 from tribodiag.io.sound.wav_writer import check_bits
 from tribodiag.monitor.addresses import is_loopback, mqtt_address, parse_address, webhook_address
 
 MIN_TOKEN_LENGTH = 16
-SETTINGS_FORMAT = 1
+SETTINGS_FORMAT = 2
+_FORMAT_1_DEPARTURE_DB = 5.3  # its default, on a scale by which a rise of 3 to 4 dB alarmed
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,9 +40,9 @@ class MonitorSettings:
     gap_tones_hz: tuple[float, float] | None = None
     baseline: Path | None = None
     relearn: bool = False
-    departure_db: float = 5.3  # a healthy machine in a noisy room drifts by up to 5 dB on this scale
-    hold_s: float = 15.0  # longer than a shout, a horn or a passing tool
-    running_in_s: float = 1800.0  # twice the running-in of the test in Dykha et al. (2020)
+    departure_db: float = DEPARTURE_DB
+    hold_s: float = HOLD_S
+    running_in_s: float = RUNNING_IN_S
     record: bool = False
     rotate_s: float = 600.0
     quota_gb: float = 10.0
@@ -91,6 +93,10 @@ class MonitorSettings:
     @property
     def features(self) -> FeatureSettings:
         return FeatureSettings(drive_hz=self.drive_hz, gap_tones_hz=self.gap_tones_hz)
+
+    @property
+    def judging(self) -> JudgeSettings:
+        return JudgeSettings(self.departure_db, self.hold_s, self.running_in_s)
 
     @property
     def read_options(self) -> ReadOptions:
@@ -156,8 +162,10 @@ def _read_file(path: Path) -> dict[str, Any]:
     config = pydantic.ConfigDict(extra="forbid")
     model = pydantic.create_model("Monitor", __config__=config, format=(int, SETTINGS_FORMAT), **keys)
     settings: dict[str, Any] = read_settings(path, model).model_dump(exclude_unset=True)
-    if settings.pop("format", SETTINGS_FORMAT) > SETTINGS_FORMAT:
+    if (file_format := settings.pop("format", 1)) > SETTINGS_FORMAT:
         raise InputError(f"{path} has a newer format than {SETTINGS_FORMAT}. Upgrade tribodiag.")
+    if file_format == 1 and settings.get("departure_db") == _FORMAT_1_DEPARTURE_DB:
+        del settings["departure_db"]
     for key, value in settings.items():
         if isinstance(value, Path):
             settings[key] = path.parent / value.expanduser()

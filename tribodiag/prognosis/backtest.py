@@ -11,7 +11,7 @@ import numpy as np
 from tribodiag.acoustics.layout import FeatureSettings
 from tribodiag.acoustics.measurement import Measurement, Progress
 from tribodiag.card import Card
-from tribodiag.diagnosis.fretting.flag import detect_fretting
+from tribodiag.diagnosis.condition.judgement import judge_run
 from tribodiag.errors import InputError
 from tribodiag.io.export import plain
 from tribodiag.io.sound.folders import never_recording
@@ -132,8 +132,8 @@ def _is_note(path: Path) -> bool:
 
 
 def replay(measurement: Measurement, cuts_percent: tuple[float, float]) -> Replay:
-    features, fretting = measurement.features, detect_fretting(measurement.features)
-    whole = observe(measurement, fretting=fretting)
+    features, judgement = measurement.features, judge_run(measurement)
+    whole = observe(measurement, judgement=judgement)
     life = Life.heard(measurement, whole, failed=True)
     ends_s = whole.running_time_s(features.time_s + features.layout.window_s)
     before_end = int(np.searchsorted(ends_s, ends_s[-1]))
@@ -141,7 +141,7 @@ def replay(measurement: Measurement, cuts_percent: tuple[float, float]) -> Repla
         raise InputError(f"{measurement.path} is too short to replay. Give a recording of a whole life.")
     percents = np.arange(cuts_percent[0], cuts_percent[1] + 1e-9)
     cuts = np.searchsorted(ends_s, percents / 100 * life.running_s, side="right").clip(1, before_end)
-    seen = {cut: observe_past(features, cut, fretting) for cut in {*cuts.tolist(), before_end}}
+    seen = {cut: observe_past(features, cut, judgement) for cut in {*cuts.tolist(), before_end}}
     warnings = [f"{life.name}: {warning}" for warning in measurement.warnings]
     if life.failure_stage_s is None:
         warnings.append(f"{life.name} counts as failed at its end, though no failure stage was heard.")

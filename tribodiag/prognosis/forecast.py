@@ -176,8 +176,7 @@ def _supply(seen: Observation, machine: "Machine | None", level_db: float | None
     ]
     if level_db is None:
         wanted.append("the level at which the indicator means failure (--failure-level)")
-    urgent = "Inspect the joint now. " * (seen.stage == "failure")
-    return f"{urgent}Sound alone does not measure wear depth. Give {', '.join(wanted[:-1])}, or {wanted[-1]}."
+    return f"Sound alone does not measure wear depth. Give {', '.join(wanted[:-1])}, or {wanted[-1]}."
 
 
 def _summary(answers: dict[SourceName, Floats], seen: Observation) -> str:

@@ -8,8 +8,9 @@ import numpy as np
 from tribodiag.acoustics.features import Features
 from tribodiag.acoustics.measurement import Measurement
 from tribodiag.arrays import Floats
-from tribodiag.diagnosis.fretting.flag import Fretting, detect_fretting
-from tribodiag.diagnosis.stages.segmentation import Stage, health_indicator_db, segment_stages
+from tribodiag.diagnosis.condition.causes import Level
+from tribodiag.diagnosis.condition.judgement import Judgement, judge_run
+from tribodiag.diagnosis.stages.segmentation import Stage, health_indicator_db
 from tribodiag.io.labels import StageName
 
 
@@ -23,6 +24,7 @@ class Observation:
     time_s: Floats  # of the windows in which the machine ran
     indicator_db: Floats
     complete: bool = True  # False for the replay of an earlier moment
+    standing: Level | None = None
 
     @property
     def duration_s(self) -> float:
@@ -49,36 +51,37 @@ def observe(
     *,
     start_s: float = 0.0,
     stages: Sequence[Stage] | None = None,
-    fretting: Fretting | None = None,
+    judgement: Judgement | None = None,
 ) -> Observation:
-    """The whole run. Stages and the fretting flag are worked out unless they are given."""
-    onset_s = (fretting or detect_fretting(measurement.features)).standing_onset_s
-    return _observe(measurement.features, measurement.duration_s, start_s, onset_s, stages)
+    """The whole run. It is judged and staged, unless that is given."""
+    judgement = judgement or judge_run(measurement)
+    return _observe(measurement.features, measurement.duration_s, start_s, judgement, stages)
 
 
 def observe_past(
-    features: Features, windows: int, fretting: Fretting, *, start_s: float = 0.0
+    features: Features, windows: int, judgement: Judgement, *, start_s: float = 0.0
 ) -> Observation:
-    """What was known after the first `windows` windows. The fretting detector never looks ahead."""
+    """What was known after the first `windows` windows. The judge never looks ahead."""
     past = features[:windows]
     now_s = float(past.time_s[-1]) + past.layout.window_s
-    standing = (e for e in fretting.episodes if e.raised_s <= now_s < (e.cleared_s or np.inf))
-    onset_s = next((episode.onset_s for episode in standing), None)
-    return replace(_observe(past, now_s, start_s, onset_s, None), complete=False)
+    return replace(_observe(past, now_s, start_s, judgement.until(now_s), None), complete=False)
 
 
 def _observe(
     features: Features,
     duration_s: float,
     start_s: float,
-    onset_s: float | None,
+    judgement: Judgement,
     stages: Sequence[Stage] | None,
 ) -> Observation:
-    stages = tuple(stages or segment_stages(features, duration_s=duration_s, fretting_onset_s=onset_s))
+    stages = tuple(stages or judgement.stages(features, duration_s))
     indicator_db = health_indicator_db(features)
     running = np.isfinite(indicator_db)
     time_s = start_s + _running_time_s(stages, features.time_s[running])
-    return Observation(stages, start_s, onset_s is not None, time_s, indicator_db[running].astype(float))
+    fretting = any(event.kind == "fretting" for event in judgement.standing)
+    return Observation(
+        stages, start_s, fretting, time_s, indicator_db[running].astype(float), True, judgement.level
+    )
 
 
 def _running_time_s(stages: Sequence[Stage], recording_time_s: Floats | float) -> Floats:

@@ -19,6 +19,7 @@ from tribodiag.prognosis.trend import present_level_db
 from tribodiag.wording import span
 
 FORMAT = 1
+_LONGEST_BESIDE_ALARM_S = 14 * 86400.0
 
 SourceName = Literal["sound", "history", "physics", "stage"]
 
@@ -110,8 +111,12 @@ class Prognosis(Forecast, Card):
         """The answer in one sentence."""
         life, mark = self.remaining_life_s, " (simulated)" * self.simulated
         if life.low is None or life.median is None or life.high is None:
-            failing = "The failure stage has begun, but there" if self.stage == "failure" else "There"
+            failing = (
+                "Inspect now: the failure stage has begun, but there" if self.stage == "failure" else "There"
+            )
             return f"{failing} is no basis for a number for the remaining life{mark}."
+        if why := self._why_inspect_now:
+            return f"Inspect now: {why}{mark}."
         if life.high == 0:
             return f"No life is left: the limit has been reached{mark}."
         if math.isinf(life.median):
@@ -123,9 +128,25 @@ class Prognosis(Forecast, Card):
         )
 
     @property
+    def _why_inspect_now(self) -> str | None:
+        """Why no number leads, where it would rest on an assumption or would reassure beside an alarm."""
+        median_s = self.remaining_life_s.median
+        if any(
+            source.name == "stage" and source.remaining_life_s.median == median_s for source in self.sources
+        ):
+            return "the failure stage has begun, and nothing is known of how long it lasts on this machine"
+        if self.observation.standing == "alarm" and (median_s or 0) > _LONGEST_BESIDE_ALARM_S:
+            return "an alarm stands, and the forecast does not know its cause"
+        return None
+
+    @property
     def outlook(self) -> str | None:
         """The chance of surviving the horizon, in words."""
-        if self.horizon_s is None or (chance := self.survival(self.horizon_s)) is None:
+        if (
+            self._why_inspect_now
+            or self.horizon_s is None
+            or (chance := self.survival(self.horizon_s)) is None
+        ):
             return None
         percent = "over 99" if chance > 0.99 else "under 1" if chance < 0.01 else f"{100 * chance:.0f}"
         return f"The chance of running another {span(self.horizon_s)} is {percent} %."
@@ -156,6 +177,8 @@ class Prognosis(Forecast, Card):
             "duration_s": self.observation.duration_s,
             "running_time_s": self.age_s,
             "stage": self.stage,
+            "standing": self.observation.standing,
+            "inspect_now": self.headline.startswith("Inspect now"),
             "fretting": self.observation.fretting,
             "health_indicator_db": present_level_db(self.observation),
             "failure_level_db": self.indicator_fan.limit if self.indicator_fan else None,

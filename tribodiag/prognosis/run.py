@@ -10,7 +10,9 @@ import numpy as np
 from tribodiag.acoustics.features import Features
 from tribodiag.acoustics.layout import FeatureSettings
 from tribodiag.acoustics.measurement import Measurement, Progress
-from tribodiag.diagnosis.fretting.flag import Fretting, detect_fretting
+from tribodiag.diagnosis.baseline.healthy_sound import Baseline
+from tribodiag.diagnosis.condition.judgement import Judgement, judge_run
+from tribodiag.diagnosis.fretting.flag import Fretting
 from tribodiag.diagnosis.stages.segmentation import Stage
 from tribodiag.errors import InputError
 from tribodiag.io.sound.source import ReadOptions
@@ -41,13 +43,15 @@ def prognose(
     age_s: float | None = None,
     read: ReadOptions | None = None,
     settings: FeatureSettings | None = None,
+    baseline: str | Path | Baseline | None = None,
     progress: Progress | None = None,
 ) -> Prognosis:
     """The remaining life of a run so far, or of a monitor's folder.
 
     `history` holds runs to failure or saved histories, and `machine` is a wear case. `failure_level_db` is
     the health indicator at failure, and `age_s` the running time before the recording. The chance of
-    survival is given for `horizon_s`, by default a round time short of the median.
+    survival is given for `horizon_s`, by default a round time short of the median. A `baseline` is the
+    healthy sound to judge by; a monitor's folder has its own.
 
     >>> from tribodiag import example_path
     >>> prognose(example_path()).remaining_life_s
@@ -55,6 +59,7 @@ def prognose(
     """
     check_options(failure_level_db, horizon_s, age_s)
     loaded = as_machine(machine)
+    healthy = Baseline.load(baseline) if isinstance(baseline, str | Path) else baseline
     measurement = measure(run, read=read, settings=settings, progress=progress)
     if not isinstance(history, History):
         history = learn_history(history, read=read, settings=settings)
@@ -65,6 +70,7 @@ def prognose(
         failure_level_db=failure_level_db,
         horizon_s=horizon_s,
         age_s=age_s,
+        judgement=judge_run(measurement, baseline=healthy),
     )
 
 
@@ -78,21 +84,28 @@ def prognose_measurement(
     failure_level_db: float | None = None,
     horizon_s: float | None = None,
     age_s: float | None = None,
+    judgement: Judgement | None = None,
 ) -> Prognosis:
     """`prognose` for features that are already there, and if need be their stages and fretting flag.
 
+    `analyze` passes its `judgement`, so that the run is judged once.
     For many forecasts, pass what `learn_history` and `load_machine` return.
     """
     check_options(failure_level_db, horizon_s, age_s)
     machine = as_machine(machine)
     history = history if isinstance(history, History) else learn_history(history)
-    fretting = fretting or detect_fretting(measurement.features)
+    judgement = judgement or judge_run(measurement)
+    judgement = judgement.with_flag(fretting) if fretting else judgement
     start_s = age_s if age_s is not None else machine.age_s if machine else 0.0
-    seen = observe(measurement, start_s=start_s, stages=stages, fretting=fretting)
+    seen = observe(measurement, start_s=start_s, stages=stages, judgement=judgement)
     found = forecast(seen, history, machine, failure_level_db)
     if horizon_s is None and (median_s := found.remaining_life_s.median) is not None:
         horizon_s = max((each for each in _ROUND_HORIZONS_S if each < median_s), default=_ROUND_HORIZONS_S[0])
-    warnings = (*measurement.warnings, *found.warnings, *_cautions(measurement, seen, history, fretting))
+    warnings = (
+        *measurement.warnings,
+        *found.warnings,
+        *_cautions(measurement, seen, history, judgement.fretting),
+    )
     made_up = any(life.simulated for life in history.lives) or bool(machine and machine.simulated)
     return Prognosis(
         **{**vars(found), "warnings": tuple(dict.fromkeys(warnings))},
@@ -100,7 +113,9 @@ def prognose_measurement(
         horizon_s=horizon_s,
         simulated=measurement.simulated or made_up,
         observation=seen,
-        _replay=partial(_replay, measurement.features, fretting, start_s, history, machine, failure_level_db),
+        _replay=partial(
+            _replay, measurement.features, judgement, start_s, history, machine, failure_level_db
+        ),
     )
 
 
@@ -129,6 +144,8 @@ def _cautions(
 ) -> Iterator[str]:
     if fingerprint(measurement) in {life.fingerprint for life in history.lives}:
         yield "This run is in its own history, where it counts as a life that has ended. Leave it out."
+    if seen.standing == "alert" and seen.stage != "failure":
+        yield "An alert stands. The forecast takes its sound for harmless; listen to it."
     if fretting.flagged and not seen.fretting:
         yield "An earlier fretting flag has cleared. The forecast ignores it; inspect the joint."
     steps_s = np.diff(seen.time_s)
@@ -140,7 +157,7 @@ def _cautions(
 
 def _replay(
     features: Features,
-    fretting: Fretting,
+    judgement: Judgement,
     start_s: float,
     history: History,
     machine: "Machine | None",
@@ -150,7 +167,7 @@ def _replay(
     # The cuts crowd towards the present, where the estimate matters most.
     shares = 1 - np.linspace(1, 0, count + 2)[1:-1] ** 1.5
     cuts = np.unique((shares * len(features)).astype(int))
-    moments = (observe_past(features, cut, fretting, start_s=start_s) for cut in cuts[cuts > 0])
+    moments = (observe_past(features, cut, judgement, start_s=start_s) for cut in cuts[cuts > 0])
     return tuple(
         Estimate(seen.age_s, seen.stage, forecast(seen, history, machine, level_db).remaining_life_s)
         for seen in moments

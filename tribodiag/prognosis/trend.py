@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tribodiag.arrays import Floats
-from tribodiag.diagnosis.stages.segmentation import FAILURE_RISE_DB
+from tribodiag.diagnosis.stages.failure import FAILURE_RISE_DB
 from tribodiag.prognosis.observation import Observation
 from tribodiag.prognosis.quantiles import COUNT, SHARES, Fan, fan, normal_scores, shuffled
 

@@ -8,9 +8,9 @@ from markupsafe import Markup
 
 from tribodiag.acoustics.features import Features
 from tribodiag.arrays import Floats
-from tribodiag.diagnosis.baseline.clips import Scores
 from tribodiag.diagnosis.baseline.explanation import Explanation, hertz, hertz_range
 from tribodiag.diagnosis.baseline.healthy_sound import Baseline
+from tribodiag.diagnosis.scoring.clips import Scores
 from tribodiag.io.atomic import write_text
 from tribodiag.io.export import to_json, write_csv
 from tribodiag.report.html import page

@@ -2,6 +2,7 @@
 
 import json
 import sqlite3
+import zlib
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import asdict, dataclass
@@ -18,7 +19,7 @@ from tribodiag.acoustics.layout import FeatureSettings, Layout
 from tribodiag.errors import InputError
 
 DATABASE_NAME = "monitor.sqlite"
-FORMAT = 1
+FORMAT = 2
 APPLICATION_ID = 0x54524942  # "TRIB"
 
 
@@ -54,6 +55,30 @@ class Archive:
     features: Features
     averages: Averages
     warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class MonitorLog:
+    """A monitor's alerts, alarms, updates and clearings, oldest first, and its given baseline."""
+
+    events: tuple[dict[str, Any], ...]
+    baseline: Path | None
+
+
+def read_log(folder: Path) -> MonitorLog:
+    with reading(folder) as database:
+        query = "SELECT json FROM events WHERE event IN ('alert', 'alarm', 'update', 'clear') ORDER BY id"
+        events = tuple(json.loads(text) for (text,) in database.execute(query))
+        name = read_state(database)["judge"]["baseline"]
+    return MonitorLog(events, name and folder / Path(name).name)
+
+
+def read_state(database: sqlite3.Connection) -> Any:
+    """The judge's snapshot, and the time up to which it had judged."""
+    try:
+        return json.loads(zlib.decompress(read_entry(database, "state")))
+    except zlib.error as error:
+        raise ValueError(error) from error
 
 
 def row_type(features: Features) -> np.dtype[Any]:
@@ -108,10 +133,17 @@ def read_entry(database: sqlite3.Connection, key: str) -> Any:
     return found and found[0]
 
 
-def read_windows(database: sqlite3.Connection, header: RunHeader, *, after_s: float = -1.0) -> Features:
+def read_windows(
+    database: sqlite3.Connection,
+    header: RunHeader,
+    *,
+    after_s: float = -1.0,
+    where: str = "1",
+    most: int = -1,
+) -> Features:
     content = bytearray()
-    query = "SELECT features FROM windows WHERE time_ms > ? ORDER BY time_ms"
-    for (row,) in database.execute(query, (round(after_s * 1000),)):
+    query = f"SELECT features FROM windows WHERE time_ms > ? AND {where} ORDER BY time_ms LIMIT ?"
+    for (row,) in database.execute(query, (round(after_s * 1000), most)):
         content += row
     rows = np.frombuffer(content, header.row_type)
     layout = header.layout

@@ -6,7 +6,7 @@ import numpy as np
 
 from tribodiag.arrays import Floats
 from tribodiag.simulate.scenario import Scenario
-from tribodiag.simulate.sources import Loop, ShapedNoise, Voice, Wander
+from tribodiag.simulate.sources import Loop, ShapedNoise, Voice, Wander, amplitude, hump
 
 _TABLE = 8192  # points in one period of the hum
 _GAP_LINES = [8, 12]  # orders 4 and 6, counted in half orders
@@ -26,8 +26,8 @@ class Rig:
         hz = np.maximum(np.arange(rate + 1) / 2, 0.5)
         pink = 1 / np.sqrt(hz + 30)
         self._noise, self._room = ShapedNoise(pink, rng), ShapedNoise(pink, rng)
-        self._hiss = ShapedNoise(_hump(hz, rng.uniform(1800, 3200), 0.7), rng)
-        self._rumble = ShapedNoise(_hump(hz, rng.uniform(6, 12), 0.7), rng)
+        self._hiss = ShapedNoise(hump(hz, rng.uniform(1800, 3200), 0.7), rng)
+        self._rumble = ShapedNoise(hump(hz, rng.uniform(6, 12), 0.7), rng)
         self._drift, self._unrest = Wander(rng, 60, 400), Wander(rng, 2, 12)
         self._running_in_db, self._failure_hiss_db = rng.uniform(8, 16), rng.uniform(5, 12)
         self._ring_hz = rng.uniform(2000, 3500)
@@ -48,7 +48,7 @@ class Rig:
             time_s = np.arange(start, start + rate) / rate
             sound = self._machine(time_s) * (1 - _during(time_s, scenario.stops)) + self._surroundings(time_s)
             gain_db = level_db + sum(db * (time_s >= at_s) for at_s, db in scenario.gain_steps)
-            yield (sound * _amplitude(gain_db))[: frames - start]
+            yield (sound * amplitude(gain_db))[: frames - start]
 
     def _machine(self, time_s: Floats) -> Floats:
         scenario = self._scenario
@@ -64,21 +64,21 @@ class Rig:
         young = np.sqrt(np.maximum(1 - time_s / max(scenario.running_in_end_s, 1e-9), 0))
         failed = np.clip((time_s - scenario.onset_s) / max(scenario.ramp_s, 1e-9), 0, 1)
         fretting, broadband = (failed * (scenario.failure == kind) for kind in ("fretting", "broadband"))
-        noise = _amplitude(scenario.noise_db)
-        sound = play(self._hum) + play(self._gap) * _amplitude(
+        noise = amplitude(scenario.noise_db)
+        sound = play(self._hum) + play(self._gap) * amplitude(
             scenario.strong_tones_db + scenario.rise_db * fretting
         )
-        sound += noise * self._noise.block() * _amplitude(scenario.rise_db * broadband)
+        sound += noise * self._noise.block() * amplitude(scenario.rise_db * broadband)
         hiss_db = (
             self._running_in_db * young + self._failure_hiss_db * fretting + scenario.rise_db * broadband
         )
-        sound += 0.5 * noise * self._hiss.block() * _amplitude(hiss_db)
-        sound += play(self._swell) * _amplitude(hiss_db - scenario.rise_db * broadband)
+        sound += 0.5 * noise * self._hiss.block() * amplitude(hiss_db)
+        sound += play(self._swell) * amplitude(hiss_db - scenario.rise_db * broadband)
         if young.any():
             sound += 2 * noise * young * self._rumble.block()
             sound *= 1 + 0.35 * young * self._unrest(time_s)
         if scenario.failure == "impulsive" and failed.any():
-            sound += noise * _amplitude(scenario.rise_db) * failed * self._knocks(len(time_s))
+            sound += noise * amplitude(scenario.rise_db) * failed * self._knocks(len(time_s))
         return sound
 
     def _knocks(self, rate: int) -> Floats:
@@ -91,11 +91,11 @@ class Rig:
 
     def _surroundings(self, time_s: Floats) -> Floats:
         scenario = self._scenario
-        sound = self._room.block() * _amplitude(scenario.noise_db + _ROOM_DB)
+        sound = self._room.block() * amplitude(scenario.noise_db + _ROOM_DB)
         if self._bed:
-            sound += self._bed.block() * _amplitude(scenario.bed_db)
+            sound += self._bed.block() * amplitude(scenario.bed_db)
         if (talking := _during(time_s, scenario.talk)).any():
-            sound += self._talk.block() * talking * _amplitude(scenario.talk_db)
+            sound += self._talk.block() * talking * amplitude(scenario.talk_db)
         for start_s, tone_hz in scenario.new_tones:
             sound += 0.5 * np.sin(2 * np.pi * tone_hz * time_s) * (time_s >= start_s)
         return sound
@@ -109,9 +109,9 @@ def _hum_tables(scenario: Scenario, rng: np.random.Generator) -> tuple[Floats, F
     level_db[1::2] -= rng.uniform(3, 10)
     level_db[1:3] = rng.uniform(-5, 0), 0
     heard = (line > 0) & (line <= 200) & (line_hz < 0.45 * scenario.sample_rate_hz)
-    lines = _amplitude(level_db) * heard * np.exp(2j * np.pi * rng.random(len(line)))
+    lines = amplitude(level_db) * heard * np.exp(2j * np.pi * rng.random(len(line)))
     lines *= _TABLE / np.sqrt(2 * np.sum(np.abs(lines) ** 2))
-    swelling = _hump(line_hz, 2500, 1.2)
+    swelling = hump(line_hz, 2500, 1.2)
     is_gap = np.isin(line, _GAP_LINES)
 
     def table(share: Floats) -> Floats:
@@ -121,10 +121,6 @@ def _hum_tables(scenario: Scenario, rng: np.random.Generator) -> tuple[Floats, F
     return table((1 - swelling) * ~is_gap), table((1 - swelling) * is_gap), table(swelling)
 
 
-def _hump(hz: Floats, centre_hz: float, octaves: float) -> Floats:
-    return np.asarray(np.exp(-0.5 * (np.log2(hz / centre_hz) / octaves) ** 2))
-
-
 def _during(time_s: Floats, spans: tuple[tuple[float, float], ...]) -> Floats:
     """1 inside any span and 0 outside, with edges of 0.2 s."""
     inside = np.zeros(len(time_s))
@@ -132,7 +128,3 @@ def _during(time_s: Floats, spans: tuple[tuple[float, float], ...]) -> Floats:
         if start_s - 1 < time_s[-1] and time_s[0] < end_s + 1:
             inside = np.maximum(inside, np.clip(np.minimum(time_s - start_s, end_s - time_s) / 0.2 + 1, 0, 1))
     return inside
-
-
-def _amplitude(level_db: Floats | float) -> Floats:
-    return np.asarray(np.exp(level_db * (np.log(10) / 20)))

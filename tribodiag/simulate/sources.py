@@ -67,30 +67,43 @@ class Voice:
 
 
 class Loop:
-    """A real recording, mixed to mono, brought to the run's rate and repeated from a random point."""
+    """A real recording, repeated from a random point."""
 
     def __init__(self, path: Path, rate_hz: int, rng: np.random.Generator) -> None:
-        from scipy.signal import resample_poly
-
-        run = open_run(path)
-        limit = _MAX_LOOP_SAMPLES * min(1.0, run.sample_rate_hz / rate_hz)
-        pieces: list[Floats] = [np.zeros(0, np.float32)]
-        frames = 0
-        for block in (block for segment in run.segments for block in segment.blocks()):
-            pieces.append(
-                np.nan_to_num(block[:, 0].astype(np.float32)) / (32768 if block.dtype == np.int16 else 1)
-            )
-            if (frames := frames + len(block)) >= limit:
-                break
-        sound = np.concatenate(pieces)
-        if len(sound) < 256 or not sound.std() > 0:
-            raise InputError(f"{path} holds no sound to mix in. Give a recording of noise.")
-        ratio = Fraction(rate_hz / run.sample_rate_hz).limit_denominator(1000)
-        sound = resample_poly(sound - sound.mean(), ratio.numerator, ratio.denominator)
-        self._sound, self._frames = sound / sound.std(), rate_hz
-        self._position = int(rng.integers(len(sound)))
+        self._sound, self._frames = read_sound(path, rate_hz), rate_hz
+        self._position = int(rng.integers(len(self._sound)))
 
     def block(self) -> Floats:
         index = np.arange(self._position, self._position + self._frames) % len(self._sound)
         self._position = int(index[-1]) + 1
         return np.asarray(self._sound[index])
+
+
+def read_sound(path: Path, rate_hz: int) -> Floats:
+    """The first channel of a real recording, at another sample rate and with unit RMS."""
+    from scipy.signal import resample_poly
+
+    run = open_run(path)
+    limit = _MAX_LOOP_SAMPLES * min(1.0, run.sample_rate_hz / rate_hz)
+    pieces: list[Floats] = [np.zeros(0, np.float32)]
+    frames = 0
+    for block in (block for segment in run.segments for block in segment.blocks()):
+        pieces.append(
+            np.nan_to_num(block[:, 0].astype(np.float32)) / (32768 if block.dtype == np.int16 else 1)
+        )
+        if (frames := frames + len(block)) >= limit:
+            break
+    sound = np.concatenate(pieces)
+    if len(sound) < 256 or not sound.std() > 0:
+        raise InputError(f"{path} holds no sound to mix in. Give a recording of noise.")
+    ratio = Fraction(rate_hz / run.sample_rate_hz).limit_denominator(1000)
+    sound = resample_poly(sound - sound.mean(), ratio.numerator, ratio.denominator)
+    return np.asarray(sound / sound.std())
+
+
+def hump(hz: Floats, centre_hz: float, octaves: float) -> Floats:
+    return np.asarray(np.exp(-0.5 * (np.log2(hz / centre_hz) / octaves) ** 2))
+
+
+def amplitude(level_db: Floats | float) -> Floats:
+    return np.asarray(np.exp(level_db * (np.log(10) / 20)))

@@ -9,7 +9,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from tests.diagnosis.baseline.sounds import features, machine
 from tribodiag import Baseline, BaselineDetector
-from tribodiag.diagnosis.baseline.roc import auc, interval, partial_auc
+from tribodiag.diagnosis.scoring.roc import auc, interval, partial_auc
 
 
 @parametrize_with_checks([BaselineDetector()])

@@ -6,7 +6,7 @@ import soundfile
 from scipy.signal import resample_poly
 
 from tribodiag import Baseline, FeatureExtractor
-from tribodiag.diagnosis.baseline.roc import auc
+from tribodiag.diagnosis.scoring.roc import auc
 
 
 def clips(data, pattern):

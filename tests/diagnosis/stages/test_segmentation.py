@@ -22,8 +22,8 @@ from tests.diagnosis.stages.sounds import (
 )
 from tribodiag.acoustics.extractor import FeatureExtractor
 from tribodiag.acoustics.layout import FeatureSettings
+from tribodiag.diagnosis.stages.failure import FAILURE_RISE_DB
 from tribodiag.diagnosis.stages.segmentation import (
-    FAILURE_RISE_DB,
     health_indicator_db,
     segment_stages,
     staging_warnings,

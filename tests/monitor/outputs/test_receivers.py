@@ -83,7 +83,7 @@ def test_a_hanging_webhook_holds_up_nothing_and_metrics_tell(start_monitor, hook
     assert started["metrics"].startswith("http://127.0.0.1:") and not hook.taken
     assert metric(started, "tribodiag_alarm") == metric(started, "tribodiag_alarms_total") == {(): 1}
     assert metric(started, "tribodiag_state")["alarm",] == 1
-    assert metric(started, "tribodiag_undelivered_events")["webhook",] >= 5
+    assert metric(started, "tribodiag_undelivered_events")["webhook",] >= alarm["id"]
     hook.answering.set()
     wait_for(lambda: alarm["id"] in [event["id"] for event in hook.taken], "the alarm")
 

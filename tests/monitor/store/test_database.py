@@ -37,7 +37,7 @@ def test_format_1_reads_as_a_run_and_resumes(stored, replay, failing_run):
 @pytest.mark.parametrize(
     ("statement", "words"),
     [
-        ("PRAGMA user_version = 2", "Upgrade"),
+        ("PRAGMA user_version = 99", "Upgrade"),
         ("PRAGMA application_id = 7", "not a tribodiag"),
         ("UPDATE meta SET value = '{}' WHERE key = 'run'", "cannot be read"),
         ("DROP TABLE windows", "cannot be read"),

@@ -47,8 +47,8 @@ def command(
     Example: tribodiag baseline healthy/ --out pump.baseline
     """
     from tribodiag.acoustics.layout import FeatureSettings
-    from tribodiag.diagnosis.baseline.clips import learn_baseline
     from tribodiag.diagnosis.baseline.healthy_sound import Baseline
+    from tribodiag.diagnosis.baseline.recordings import learn_baseline
     from tribodiag.io.stored import check_target
     from tribodiag.wording import span
 

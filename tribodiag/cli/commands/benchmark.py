@@ -19,7 +19,7 @@ def command(
 
     Example: tribodiag benchmark dev_data/
     """
-    from tribodiag.diagnosis.baseline.benchmark import benchmark_folder
+    from tribodiag.diagnosis.scoring.benchmark import benchmark_folder
     from tribodiag.io.sound.source import ReadOptions
 
     with progress_bar("Benchmarking") as progress:

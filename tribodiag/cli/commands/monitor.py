@@ -60,10 +60,11 @@ def command(
         bool | None, _option("--relearn", None, "Forget the baseline and the alarm, as after a repair.")
     ] = None,
     departure: Annotated[
-        float | None, _option("--departure", "DB", "Rise over the baseline that alarms. Default: 5.3.")
+        float | None,
+        _option("--departure", "DB", "The least rise over the healthy sound that counts. Default: 3."),
     ] = None,
     hold: Annotated[
-        float | None, _option("--hold", "SECONDS", "How long that rise must last. Default: 15.")
+        float | None, _option("--hold", "SECONDS", "A rise is told after three times this. Default: 15.")
     ] = None,
     running_in: Annotated[
         float | None, _option("--running-in", "SECONDS", "How long running-in may take. Default: 1800.")
@@ -100,7 +101,7 @@ def command(
         bool, _option("--json", None, "Print one line of JSON an event, and nothing else.")
     ] = False,
 ) -> None:
-    """Listen to a machine without end, and raise an alarm when it fails.
+    """Listen to a machine without end, and raise an alert or an alarm when it needs one.
 
     Example: tribodiag monitor --out press-3 --dashboard 8050
     """

@@ -40,6 +40,7 @@ def command(
     age: Annotated[
         str | None, typer.Option("--age", metavar="TIME", help="Running time before the recording: '300 h'.")
     ] = None,
+    baseline: shared.BaselineFile = None,
     out: shared.OutFolder = None,
     drive: shared.Drive = 100,
     gap_tones: shared.GapTones = None,
@@ -86,6 +87,7 @@ def command(
             age_s=age_s,
             read=read,
             settings=settings,
+            baseline=baseline,
             progress=progress,
         )
     report = None

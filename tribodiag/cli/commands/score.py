@@ -27,7 +27,7 @@ def command(
 
     Example: tribodiag score today/ --baseline pump.baseline --out results
     """
-    from tribodiag.diagnosis.baseline.clips import score_clips
+    from tribodiag.diagnosis.scoring.clips import score_clips
 
     with progress_bar("Scoring") as progress:
         scores = score_clips(

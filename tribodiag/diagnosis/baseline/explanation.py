@@ -83,7 +83,7 @@ def explain(
     span = min(span, len(rows))
     change = trimmed_mean(model.residuals(rows).T, len(rows))
     deviation = model.calibration(span).deviation
-    tones, in_tone = _tones(before, aligned, columns, len(rows), lines_hz)
+    tones, in_tone = changed_tones(before, aligned, columns, len(rows), lines_hz)
     shape_differs = bool(model.score(np.where(columns.views == LEVEL, 0, change), span) > 1)
     toneless, band_deviation = np.where(in_tone, before, aligned), deviation[columns.views == SHAPE]
     bands = _bands(before, toneless, columns, band_deviation, at_least=int(shape_differs and not tones))
@@ -141,18 +141,18 @@ def _common_change(before: Floats, now: Floats, columns: Columns) -> float:
     return most if abs(most) < _SAME_GAIN_DB else min(most, whole)
 
 
-def _floor(power: Floats) -> Floats:
+def noise_floor(power: Floats) -> Floats:
     padded = np.pad(power, _FLOOR_REACH_CELLS, mode="reflect")
     return np.asarray(np.median(sliding_window_view(padded, 2 * _FLOOR_REACH_CELLS + 1), axis=1))
 
 
 def _tones_gone(before: Floats, now: Floats) -> bool:
     """Whether the clearest healthy tone, if there is one, has lost most of its prominence."""
-    was, left = _db(before / _floor(before)), _db(now / _floor(now))
+    was, left = _db(before / noise_floor(before)), _db(now / noise_floor(now))
     return bool(was.max() < 2 * _TONE_PROMINENCE_DB or left[was.argmax()] < was.max() / 2)
 
 
-def _tones(
+def changed_tones(
     before: Floats, now: Floats, columns: Columns, windows: int, lines_hz: Floats
 ) -> tuple[tuple[ToneChange, ...], Bools]:
     """The tones that moved by more than the noise around them did, and the cells that they take."""
@@ -160,8 +160,8 @@ def _tones(
     chance_db = _CHANCE_DB / np.sqrt(windows)
     tones, taken = [], np.zeros(len(hz), bool)
     for sign, louder, other in ((1, now, before), (-1, before, now)):
-        floor = _floor(louder)
-        floor_change_db = _db(floor / _floor(other))
+        floor = noise_floor(louder)
+        floor_change_db = _db(floor / noise_floor(other))
         clear = (_db(louder / floor) >= _TONE_PROMINENCE_DB + chance_db) & columns.filters.any(axis=1)
         for cell in np.flatnonzero(clear):
             # A tone on the edge of a cell, or one that wanders, lies in its neighbours too.

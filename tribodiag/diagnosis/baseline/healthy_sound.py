@@ -17,7 +17,14 @@ from tribodiag.acoustics.levels import mean_level_db
 from tribodiag.arrays import Bools, Floats
 from tribodiag.diagnosis.baseline.explanation import Explanation, explain, hertz
 from tribodiag.diagnosis.baseline.neighbours import Neighbours
-from tribodiag.diagnosis.baseline.windows import LEAST_CHANGE_DB, Columns, Windows, same_bandwidth, thin
+from tribodiag.diagnosis.baseline.windows import (
+    LEAST_CHANGE_DB,
+    Columns,
+    Windows,
+    at_one_gain,
+    same_bandwidth,
+    thin,
+)
 from tribodiag.diagnosis.fretting.detector import FrettingReference
 from tribodiag.diagnosis.fretting.gap_evidence import STATE_COLUMNS
 from tribodiag.errors import InputError
@@ -106,6 +113,7 @@ class Baseline:
     def save(self, path: str | Path) -> Path:
         """Write the baseline as one file, atomically."""
         meta = {name: getattr(self, name) for name in ("layout", "use_level", "threshold", "sources")}
+        meta["at_one_gain"] = True
         arrays = {**vars(self._healthy), "typical": self._typical}
         if reference := self.fretting_reference:
             meta["fretting_hz"] = [reference.drive_hz, *reference.gap_tones_hz]
@@ -165,6 +173,11 @@ class Baseline:
             f"{layout.sample_rate_hz:g} Hz, so only the band up to {hertz(columns.band_hz[-1])} is compared"
             f"{'' if columns.kurtosis else ', and impulsiveness is not'}. A fault may be missed.",
         )
+
+    def healthy_windows(self, layout: Layout) -> tuple[Windows, Columns]:
+        """The windows that are kept, and the columns that sound of this layout shares with them."""
+        _check_comparable(self.layout, layout)
+        return self._healthy, Columns.shared(self._healthy, self.layout, layout, level=False)
 
     def score(self, features: Features) -> float:
         """Higher is worse. A clip longer than `span_s` gets the score that a quarter of its spans pass."""
@@ -245,6 +258,8 @@ def _gather(
     columns = Columns.shared(healthy, lowest, lowest, level=use_level)
     if len(columns.band_hz) < 6:
         raise InputError(f"Windows of {lowest.window_s:.3g} s resolve too few bands. Record longer pieces.")
+    if not use_level:
+        healthy = at_one_gain(healthy, [len(windows) for _, windows in parts], columns)
     weight = 1 / LEAST_CHANGE_DB[columns.views] / np.sqrt(np.bincount(columns.views)[columns.views])
     kept, typical = thin(columns.rows(healthy) * weight, typical, block=SPAN_WINDOWS, most=MAX_SPANS)
     return lowest, healthy[kept], typical
@@ -297,6 +312,9 @@ def _restore(stored: Stored) -> Baseline:
         Source(str(each["name"]), float(each["sound_s"]), str(each["added_at"]), bool(each["simulated"]))
         for each in meta["sources"]
     )
+    lengths = [int(source.sound_s / layout.window_s + 1e-6) for source in sources]
+    if not meta["use_level"] and not meta.get("at_one_gain") and sum(lengths) == count:
+        healthy = at_one_gain(healthy, lengths, Columns.shared(healthy, layout, layout, level=False))
     return Baseline(layout, bool(meta["use_level"]), reference, sources, healthy, typical, threshold)
 
 

@@ -1,12 +1,14 @@
 """What a baseline keeps of each window, and the columns by which it compares windows."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
 from tribodiag.acoustics.features import Features
+from tribodiag.acoustics.fluctuation import measured_bands
 from tribodiag.acoustics.layout import FLUCTUATION_BANDS_HZ, Layout
 from tribodiag.acoustics.levels import to_power
 from tribodiag.arrays import Bools, Floats, Ints
@@ -22,6 +24,7 @@ _USABLE_SHARE = 0.9  # of the Nyquist frequency; above it lies the recorder's ow
 _DYNAMIC_RANGE = 1e-6  # a band 60 dB under the whole holds the converter's noise, which gain does not move
 _SAME_RATE = 0.9  # 44.1 and 48 kHz hear the same impulses
 _NEGLIGIBLE_SHARE = 0.02
+_SAME_SHAPE_DB, _LEAST_GAIN_DB = 3.0, 2.0  # clips of one machine in a noisy hall differ by up to these
 _CHUNK_ROWS = 4096
 
 
@@ -76,6 +79,13 @@ class Columns:
         kurtosis = comparable and bool(np.isfinite(healthy.kurtosis).all())
         return cls(Layout(low.sample_rate_hz, 1, low.window_frames), fluctuation, kurtosis, level)
 
+    @classmethod
+    def measured(cls, layout: Layout) -> "Columns":
+        """All that the extractor measures in sound of this layout, but the level."""
+        return cls(
+            Layout(layout.sample_rate_hz, 1, layout.window_frames), measured_bands(layout), True, False
+        )
+
     @cached_property
     def band_hz(self) -> Floats:
         lowest_hz = max(_LOWEST_HZ, 4 * round(self.layout.bin_hz))
@@ -92,6 +102,12 @@ class Columns:
         return np.asarray(np.exp(-np.pi * apart**2) * heard)
 
     @cached_property
+    def noise_variance(self) -> Floats:
+        """By band, in dB²: how far steady random noise scatters from window to window."""
+        bins = np.diff(self.layout.cell_edges_hz) @ self.filters / self.layout.bin_hz
+        return np.asarray(4.34**2 / np.maximum(bins, 1))
+
+    @cached_property
     def views(self) -> Ints:
         counts = [len(self.band_hz), len(self.fluctuation), self.kurtosis, self.level]
         return np.repeat([SHAPE, FLUCTUATION, KURTOSIS, LEVEL], counts)
@@ -104,16 +120,20 @@ class Columns:
         power = cell_power @ self.filters
         return np.asarray(10 * np.log10(power + _DYNAMIC_RANGE * power.sum(axis=-1, keepdims=True)))
 
+    def levels(self, windows: Windows) -> Floats:
+        """Rows with the level of each band in place of the shape, and no column for the level."""
+        band_db = [
+            self.band_db(self.cell_power(windows[start : start + _CHUNK_ROWS])).astype(np.float32)
+            for start in range(0, max(len(windows), 1), _CHUNK_ROWS)
+        ]
+        columns = [np.concatenate(band_db), windows.fluctuation_db[:, list(self.fluctuation)]]
+        return np.column_stack(columns + [10 * np.log10(windows.kurtosis)] * self.kurtosis).astype(np.float32)
+
     def rows(self, windows: Windows) -> Floats:
-        rows = np.empty((len(windows), len(self.views)), np.float32)
-        for start in range(0, len(windows), _CHUNK_ROWS):
-            part = windows[start : start + _CHUNK_ROWS]
-            band_db = self.band_db(self.cell_power(part))
-            level_db = band_db.mean(axis=1, keepdims=True)
-            columns = [band_db - level_db, part.fluctuation_db[:, list(self.fluctuation)]]
-            columns += [10 * np.log10(part.kurtosis)] * self.kurtosis + [level_db] * self.level
-            rows[start : start + _CHUNK_ROWS] = np.column_stack(columns)
-        return rows
+        rows, bands = self.levels(windows), len(self.band_hz)
+        level_db = rows[:, :bands].mean(axis=1, keepdims=True)
+        rows[:, :bands] -= level_db
+        return np.column_stack([rows, level_db]) if self.level else rows
 
 
 def same_bandwidth(one: Layout, other: Layout) -> bool:
@@ -126,6 +146,25 @@ def _lies_below(windows: Windows, layout: Layout, top_hz: float) -> bool:
     return bool(
         np.mean(power[:, layout.cell_hz > top_hz].sum(axis=1) / power.sum(axis=1)) < _NEGLIGIBLE_SHARE
     )
+
+
+def at_one_gain(windows: Windows, lengths: Sequence[int], columns: Columns) -> Windows:
+    """Recordings of these lengths, of which those that differ by their gain alone are brought to one level.
+
+    Otherwise the quieter ones would pass for a machine that stands. A state of another shape keeps its level.
+    """
+    parts = [slice(start, stop) for start, stop in pairwise(np.cumsum([0, *lengths])) if stop > start]
+    if len(parts) < 2:
+        return windows
+    rows = columns.levels(windows)[:, : len(columns.band_hz)]
+    loud_db = np.array([np.quantile(rows[part], 0.75, axis=0) for part in parts])
+    level_db = loud_db.mean(axis=1)
+    shape_db, spectrum_db = loud_db - level_db[:, None], windows.spectrum_db.copy()
+    for part, own_db, own_shape_db in zip(parts, level_db, shape_db, strict=True):
+        alike = np.abs(shape_db - own_shape_db).mean(axis=1) < _SAME_SHAPE_DB
+        if abs(gain_db := own_db - np.median(level_db[alike])) > _LEAST_GAIN_DB:
+            spectrum_db[part] -= gain_db
+    return replace(windows, spectrum_db=spectrum_db)
 
 
 def thin(rows: Floats, typical: Bools, *, block: int, most: int) -> tuple[Ints, Bools]:

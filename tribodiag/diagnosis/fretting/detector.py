@@ -87,6 +87,7 @@ class FrettingDetector:
                 f"this run's. Use the same --drive and --gap-tones for both."
             )
         self.episodes: list[Episode] = []
+        self.final: Episode | None = None  # the episode, if any, that only the end of the sound raised
         self._layout, self._reference, self._span = layout, reference, _span_windows(layout, span_s)
         none: Floats = np.empty((0, gap.STATE_COLUMNS), np.float32)
         self._tail, self._recent, self._history = none, none, none
@@ -94,6 +95,8 @@ class FrettingDetector:
         self._trail: Floats = np.empty((0, _TRAIL_COLUMNS))
         self._windows = self._spans = self._calm = 0
         self._stride = 1
+        # Tones that the user has named need no drive to belong to.
+        self._least_hum_db = gap.AUDIBLE_DB / 2 if layout.settings.gap_tones_hz is None else -np.inf
 
     @property
     def active(self) -> Episode | None:
@@ -123,11 +126,16 @@ class FrettingDetector:
             evidence[now] = self._advance(trail[now], states[now])
         return evidence
 
+    def take_final_episode(self, brief: "FrettingDetector") -> None:
+        """Raise the flag as a detector with a shorter span has."""
+        self.final, self._before, self._calm = brief.episodes[-1], brief._before, 0
+        self.episodes.append(self.final)
+
     def snapshot(self) -> dict[str, Any]:
         """The detector's memory as plain values, for `restore`."""
         arrays = {name: getattr(self, f"_{name}").tolist() for name in (*_STATE_ARRAYS, "trail")}
         counts = {name: getattr(self, f"_{name}") for name in _COUNTS}
-        return {**arrays, **counts, "episodes": [asdict(episode) for episode in self.episodes]}
+        return {**arrays, **counts, "episodes": [asdict(episode) for episode in self.episodes[-1:]]}
 
     def restore(self, snapshot: Mapping[str, Any]) -> None:
         for name in _STATE_ARRAYS:
@@ -153,11 +161,15 @@ class FrettingDetector:
                 latest = self._trail[-len(joined) :]
                 steady = gap.steady_pitch(latest[:, _GAP_HZ], latest[:, _HUM_HZ], self._span)
                 steady &= gap.steady_hum(latest[:, _HUM_DB], self._span)
+                if self._layout.settings.gap_tones_hz is None:
+                    steady &= gap.belong_to_drive(held, latest[:, _GAP_HZ], latest[:, _HUM_HZ], self._layout)
                 np.minimum(evidence[first:], THRESHOLD_DB / 2, out=evidence[first:], where=~steady)
-            if self.active or (evidence >= THRESHOLD_DB).any():
-                for row, state in enumerate(held):
-                    later = len(held) - 1 - row
-                    self._decide(trail[first + row, _TIME], state, evidence[first + row], sources[row], later)
+            over = evidence[first:] >= THRESHOLD_DB
+            # While the flag is up and the evidence stays over, only the strongest window can change anything.
+            rows = [int(evidence[first:].argmax())] if self.active and over.all() else range(len(held))
+            for row in rows if self.active or over.any() else ():
+                later = len(held) - 1 - row
+                self._decide(trail[first + row, _TIME], held[row], evidence[first + row], sources[row], later)
         if self._windows % self._span == 0 and not self.active:
             self._learn(held[-1:])
         return evidence
@@ -166,7 +178,7 @@ class FrettingDetector:
         """The evidence for each held state, and the reference state that gives it."""
         votes = self._own_votes(held) if len(self._recent) else []
         if self._reference is not None:
-            against = gap.compare(held, self._reference.states)
+            against = gap.compare(held, self._reference.states, self._layout)
             scores = np.minimum(against.rise_over_hum, against.contrast).min(axis=-1)
             # Nearly every healthy state must be passed, as a machine may have several.
             votes.append(_vote(scores, self._reference.states, round(0.9 * (scores.shape[1] - 1))))
@@ -177,15 +189,19 @@ class FrettingDetector:
         return np.where(np.isfinite(evidence), evidence, np.nan), sources[best, rows]
 
     def _own_votes(self, held: Floats) -> list[tuple[Floats, Floats]]:
-        recent = len(self._recent)
-        against = gap.compare(held, np.concatenate([self._recent, self._history]))
-        scores = np.minimum(
-            np.minimum(against.rise, against.rise_over_hum + _HUM_ALLOWANCE_DB), against.contrast
-        )
-        scores = np.where(against.neighbour_change < _OTHER_STATE_DB, scores.min(axis=-1), -np.inf)
-        # Tones that only return to where they mostly were have not risen.
-        usual = np.sort(against.contrast[:, recent:].min(axis=-1), axis=-1)[:, len(self._history) // 2]
-        scores = np.minimum(scores, usual[:, None] + THRESHOLD_DB / 2)
+        recent, past = len(self._recent), np.concatenate([self._recent, self._history])
+        scores = (held[:, None, gap.GAP] - past[None, :, gap.GAP]).min(axis=-1)
+        # The other tests can only lower the plain rise, so they are spared where that is small.
+        if (risen := scores.max(axis=1) > THRESHOLD_DB / 2).any():
+            against = gap.compare(held[risen], past, self._layout)
+            least = np.minimum(against.rise, against.rise_over_hum + _HUM_ALLOWANCE_DB)
+            ran = against.neighbour_change < _OTHER_STATE_DB
+            ran &= past[:, gap.HUM_PROMINENCE] >= self._least_hum_db
+            contrast = against.contrast.min(axis=-1)
+            # Tones that only return to where they mostly were have not risen.
+            usual = np.sort(contrast[:, recent:], axis=-1)[:, len(self._history) // 2, None]
+            least = np.minimum(least.min(axis=-1), np.minimum(contrast, usual + THRESHOLD_DB / 2))
+            scores[risen] = np.where(ran, least, -np.inf)
         return [
             _vote(scores[:, :recent], self._recent, 1 if recent > 3 else 0),
             _vote(scores[:, recent:], self._history, len(self._history) // 4),
@@ -200,7 +216,7 @@ class FrettingDetector:
                 onset_s = self._onset(self._trail[: len(self._trail) - later][-_ONSET_WINDOWS:], state)
                 self.episodes.append(Episode(onset_s, end_s, None, **self._findings(state, evidence)))
             return
-        against = gap.compare(state[None], self._before)
+        against = gap.compare(state[None], self._before, self._layout)
         running = (
             abs(against.gain.item()) < gap.GAIN_RANGE_DB
             and against.neighbour_change.item() > -_OTHER_STATE_DB
@@ -213,7 +229,7 @@ class FrettingDetector:
             self.episodes[-1] = replace(episode, **self._findings(state, evidence))
 
     def _findings(self, state: Floats, evidence: float) -> dict[str, Any]:
-        against = gap.compare(state[None], self._before)
+        against = gap.compare(state[None], self._before, self._layout)
         return {
             "tone_rise_db": tuple(against.rise_over_hum.ravel().tolist()),
             "neighbour_contrast_db": tuple(against.contrast.ravel().tolist()),

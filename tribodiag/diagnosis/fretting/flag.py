@@ -78,17 +78,27 @@ def detect_fretting(
     """Run the detector over a feature table. Windows marked in `stopped` add no cycles."""
     detector = FrettingDetector(features.layout, reference)
     evidence = detector.update(features)
-    tones_hz = features.layout.settings.nominal_gap_hz
-    episodes = tuple(detector.episodes)
-    final = None if detector.active else _final_rise(features, reference, stopped)
-    if final:
-        episodes += (final[0],)
-        evidence = np.fmax(evidence, final[1])
+    raise_final_rise(detector, features if stopped is None else features[~stopped], reference)
+    return conclude(features, detector, evidence, reference, stopped)
+
+
+def conclude(
+    features: Features,
+    detector: FrettingDetector,
+    evidence: Floats,
+    reference: FrettingReference | None,
+    stopped: Bools | None,
+) -> Fretting:
+    """The flag of a run that the detector has been through, giving this `evidence`."""
+    tones_hz, episodes = features.layout.settings.nominal_gap_hz, tuple(detector.episodes)
+    if final := detector.final:
+        since = features.time_s >= final.raised_s - features.layout.window_s
+        evidence = np.where(since, np.fmax(evidence, final.evidence_db), evidence)
     lasting = (e for e in episodes if e.cleared_s is None or e.cleared_s - CLEAR_S - e.onset_s >= LASTING_S)
     if episode := next(lasting, None):
         cycles = _cycles_before(features, episode.onset_s, stopped)
         reason = describe_episode(episode, tones_hz)
-        if final and episode is final[0]:
+        if episode is final:
             reason += " Only seconds of sound follow the rise, so it may yet have passed."
         return Fretting("flagged", reason, tones_hz, episode, episodes, cycles, evidence)
     if not detector.can_tell:
@@ -115,22 +125,22 @@ def describe_episode(episode: Episode, tones_hz: tuple[float, float]) -> str:
     return text
 
 
-def _final_rise(
-    features: Features, reference: FrettingReference | None, stopped: Bools | None
-) -> tuple[Episode, Floats] | None:
-    """A rise that lasts until the machine is last heard, too brief for the full span, and its evidence."""
-    running = np.flatnonzero(features.usable if stopped is None else features.usable & ~stopped)
-    rows = running[-round(_FINAL_PAST_S / features.layout.window_s) - 1 :]
-    detector = FrettingDetector(features.layout, reference, span_s=FINAL_SPAN_S)
-    latest = detector.update(features[rows])
-    if not (episode := detector.active) or not latest[-1] >= FINAL_THRESHOLD_DB:
-        return None
-    since_raised = features.time_s[rows] >= episode.raised_s - features.layout.window_s
-    if since_raised.sum() * features.layout.window_s > SPAN_S:
-        return None
-    evidence = np.full(len(features), np.nan)
-    evidence[rows[since_raised]] = latest[since_raised]
-    return episode, evidence
+def raise_final_rise(
+    detector: FrettingDetector, running: Features, reference: FrettingReference | None
+) -> None:
+    """Raise the flag for a rise that lasts until the machine is last heard, too brief for the full span."""
+    window_s = running.layout.window_s
+    last = running[np.flatnonzero(running.usable)[-round(_FINAL_PAST_S / window_s) - 1 :]]
+    if detector.active or not len(last):
+        return
+    brief = FrettingDetector(running.layout, reference, span_s=FINAL_SPAN_S)
+    latest_db = brief.update(last)[-1]
+    recent = (
+        brief.active
+        and np.count_nonzero(last.time_s >= brief.active.raised_s - window_s) * window_s <= SPAN_S
+    )
+    if recent and latest_db >= FINAL_THRESHOLD_DB:
+        detector.take_final_episode(brief)
 
 
 def _cycles_before(features: Features, onset_s: float, stopped: Bools | None) -> float:

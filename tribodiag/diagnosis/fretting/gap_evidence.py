@@ -1,12 +1,13 @@
 """How far the gap tones stand above an earlier state of the machine."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from tribodiag.acoustics.features import Features
-from tribodiag.acoustics.layout import HARMONIC_ORDERS, Layout
+from tribodiag.acoustics.layout import GAP_ORDERS, HARMONIC_ORDERS, Layout
 from tribodiag.acoustics.levels import power_sum_db
 from tribodiag.arrays import Bools, Floats
 
@@ -21,6 +22,7 @@ GAIN_RANGE_DB = 15.0  # a fall of the hum beyond this is a stop, and says nothin
 _GAIN_STEP_DB = 3.0
 _STEADY_HUM_DB = 6.0
 _STEADY_SHARE = 0.005  # tones that hop by more belong to one passing source after another
+_IN_TUNE_SHARE, _BESIDE_SHARE = 0.006, 0.013  # of the tracked drive, or of the nominal one
 _HELD_SHARE = 0.8  # a level counts as held when this share of a span reaches it
 
 
@@ -63,6 +65,20 @@ def steady_pitch(gap_hz: Floats, hum_hz: Floats, span: int) -> Bools:
     return np.asarray((holds(gap_hz) | holds(gap_hz / hum_hz[:, None])).all(axis=-1))
 
 
+def belong_to_drive(held: Floats, gap_hz: Floats, hum_hz: Floats, layout: Layout) -> Bools:
+    """For each held state: whether the drive is heard, and the tones are its own and no neighbour's.
+
+    Two resonances of the joint may lie a little beside the drive's orders. Tones that lie beside them by the
+    same share are the harmonics of another shaft.
+    """
+    span = len(gap_hz) - len(held) + 1
+    off = gap_hz / GAP_ORDERS / np.stack([hum_hz, 0 * hum_hz + layout.settings.drive_hz])[..., None] - 1
+    off = np.median(sliding_window_view(off, span, axis=1), axis=-1)
+    harmonics = np.abs(off[0, :, 0] - off[0, :, 1]) < _IN_TUNE_SHARE
+    near = np.abs(off).min(axis=0).max(axis=-1) < np.where(harmonics, _IN_TUNE_SHARE, _BESIDE_SHARE)
+    return np.asarray(near & (held[:, HUM_PROMINENCE] >= AUDIBLE_DB))
+
+
 @dataclass(frozen=True)
 class Comparison:
     """Present states against reference states, in dB, as (present, references[, tone])."""
@@ -87,7 +103,7 @@ class Comparison:
         return np.asarray(self.neighbour_rise.mean(axis=-1) - self.gain)
 
 
-def compare(present: Floats, references: Floats) -> Comparison:
+def compare(present: Floats, references: Floats, layout: Layout) -> Comparison:
     change = present[:, None] - references[None]
     gain = change[..., HUM]
     shape = (len(present), -1, 2, _NEIGHBOURS)
@@ -101,6 +117,12 @@ def compare(present: Floats, references: Floats) -> Comparison:
     middle = np.take_along_axis(ordered, np.concatenate([(count_used - 1) // 2, count_used // 2], -1), -1)
     median = middle.mean(axis=-1)
     neighbour_rise = np.where(count[..., 0] >= 2, median, np.minimum(median, gain[..., None]))
+    if layout.settings.gap_tones_hz is None:
+        # Orders 4 and 6 are also harmonics of a neighbour at order 2, which then brings orders 2 and 8 along.
+        comb = _comb_columns(layout)
+        heard = present[:, NEIGHBOUR_PROMINENCE][:, comb].min(axis=-1, keepdims=True) >= AUDIBLE_DB
+        comb_rise = np.where(heard, change[..., NEIGHBOUR][..., comb].min(axis=-1), -np.inf)
+        neighbour_rise = np.maximum(neighbour_rise, comb_rise[..., None])
     return Comparison(change[..., GAP], gain, neighbour_rise, change[..., HIGH] - gain)
 
 
@@ -115,6 +137,13 @@ def gain_step(state: Floats, earlier: Floats) -> Floats:
     return step
 
 
+@cache
+def _comb_columns(layout: Layout) -> list[int]:
+    orders = HARMONIC_ORDERS[_neighbour_columns(layout)].tolist()
+    return [orders.index(2), orders.index(8)]
+
+
+@cache
 def _neighbour_columns(layout: Layout) -> list[int]:
     """The harmonics nearest to each gap tone, leaving out both tones and the pump lines."""
     gaps = np.array(layout.settings.nominal_gap_hz)

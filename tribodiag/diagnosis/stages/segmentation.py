@@ -1,5 +1,6 @@
 """Running-in, steady wear and failure, found without training. docs/stages.md explains the method."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
@@ -19,21 +20,12 @@ from tribodiag.diagnosis.stages.stops import STOP_DEPTH_DB, stopped_rows
 from tribodiag.io.labels import StageName
 from tribodiag.wording import clock, span
 
-__all__ = [
-    "FAILURE_RISE_DB",
-    "Stage",
-    "health_indicator_db",
-    "segment_stages",
-    "staging_warnings",
-    "stopped_windows",
-]
-
-_GUESS, _FRETTING_CONFIDENCE, _CERTAIN = 0.1, 0.9, 0.99
+_GUESS, _ALARM_CONFIDENCE, _FRETTING_CONFIDENCE, _CERTAIN = 0.1, 0.7, 0.9, 0.99
 _AMPLE_ROWS = 120  # with fewer, the absence of a change says less
 _HIDDEN_SHARE = 0.1  # talk over this much of a run, or over as much of its start or end, may hide a stage
 
 
-class _Heard(NamedTuple):
+class _Running(NamedTuple):
     """The rows in which the running machine is heard undisturbed, and their steps of gain."""
 
     rows: Profile
@@ -42,7 +34,7 @@ class _Heard(NamedTuple):
 
 
 # An analysis asks for stops, stages and the indicator of one table, and this is most of the work of each.
-_SPLITS: WeakKeyDictionary[Features, tuple[Bools, _Heard | None]] = WeakKeyDictionary()
+_SPLITS: WeakKeyDictionary[Features, tuple[Bools, _Running | None]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -56,6 +48,13 @@ class Stage:
     confidence: float
 
 
+class Failure(NamedTuple):
+    """The onset of a standing alarm, and its reason."""
+
+    onset_s: float
+    reason: str
+
+
 @dataclass(frozen=True)
 class _Onset:
     stage: StageName
@@ -65,15 +64,21 @@ class _Onset:
 
 
 def segment_stages(
-    features: Features, *, duration_s: float, fretting_onset_s: float | None = None
+    features: Features,
+    *,
+    duration_s: float,
+    fretting_onset_s: float | None = None,
+    alarm: Failure | None = None,
+    believed: Callable[[float], bool] = lambda onset_s: True,
 ) -> tuple[Stage, ...]:
     """Split a run into stages that follow each other from 0 to `duration_s`.
 
     Running-in, steady and failure come in that order, and any may be absent; `stopped` may interrupt them
-    anywhere. Failure begins at `fretting_onset_s` at the latest.
+    anywhere. Failure begins at `fretting_onset_s` at the latest. A lasting rise is failure if its onset is
+    `believed`, and where none is found, failure begins with the `alarm`.
     """
     stopped, heard = _split_off_stops(features)
-    wear = _wear_onsets(features, heard, fretting_onset_s)
+    wear = _wear_onsets(features, heard, fretting_onset_s, alarm, believed)
     stops = _stops(features, stopped, duration_s)
     times = {0.0, *(onset.time_s for onset in wear), *stops, *(stop.end_s for stop in stops.values())}
     starts = sorted(time_s for time_s in times if time_s < duration_s) or [0.0]
@@ -92,6 +97,11 @@ def segment_stages(
 def stopped_windows(features: Features) -> Bools:
     """Windows in which the machine is off, or the input is digitally silent."""
     return _split_off_stops(features)[0].copy()
+
+
+def is_series_of_snapshots(features: Features) -> bool:
+    heard = _split_off_stops(features)[1]
+    return heard is not None and heard.rows.snapshots
 
 
 def health_indicator_db(features: Features) -> Floats:
@@ -133,14 +143,14 @@ def staging_warnings(features: Features) -> list[str]:
     return warnings
 
 
-def _split_off_stops(features: Features) -> tuple[Bools, _Heard | None]:
+def _split_off_stops(features: Features) -> tuple[Bools, _Running | None]:
     """The stopped windows, and what is heard in the others."""
     if features not in _SPLITS:
         _SPLITS[features] = _find_stops(features)
     return _SPLITS[features]
 
 
-def _find_stops(features: Features) -> tuple[Bools, _Heard | None]:
+def _find_stops(features: Features) -> tuple[Bools, _Running | None]:
     silent = features.silent.copy()
     for start, stop in stretches(~features.usable):  # silence begins and ends within a window
         silent[start:stop] = silent[start:stop].any()
@@ -154,7 +164,7 @@ def _find_stops(features: Features) -> tuple[Bools, _Heard | None]:
         return windows, None
     talk = voiced_rows(running)
     rows = running[~talk]
-    return windows, _Heard(rows, find_gain_steps(rows), talk)
+    return windows, _Running(rows, find_gain_steps(rows), talk)
 
 
 def _row_of_window(profile: Profile, windows: int) -> Ints:
@@ -162,7 +172,13 @@ def _row_of_window(profile: Profile, windows: int) -> Ints:
     return np.maximum(np.searchsorted(profile.window, np.arange(windows), side="right") - 1, 0)
 
 
-def _wear_onsets(features: Features, heard: _Heard | None, fretting_onset_s: float | None) -> list[_Onset]:
+def _wear_onsets(
+    features: Features,
+    heard: _Running | None,
+    fretting_onset_s: float | None,
+    alarm: Failure | None,
+    believed: Callable[[float], bool],
+) -> list[_Onset]:
     """When each stage of wear begins, in order, the first at 0."""
     failures = []
     if fretting_onset_s is not None:
@@ -176,8 +192,10 @@ def _wear_onsets(features: Features, heard: _Heard | None, fretting_onset_s: flo
     running, gain = heard.rows, heard.gain
     time_s = features.time_s[running.window]
     rises = measure_rises(failure_views(running, gain))
-    if rise := find_failure(rises, snapshots=running.snapshots):
+    if (rise := find_failure(rises, snapshots=running.snapshots)) and believed(float(time_s[rise.row])):
         failures.append(_Onset("failure", float(time_s[rise.row]), rise.reason, rise.confidence))
+    elif alarm:
+        failures.append(_Onset("failure", *alarm, _ALARM_CONFIDENCE))
     if len(failures) == 2:
         first, second = sorted(failures, key=lambda onset: onset.time_s)
         sure = max(first.confidence, second.confidence)

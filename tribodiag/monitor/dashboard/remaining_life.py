@@ -9,11 +9,13 @@ import threading
 import time
 from typing import Any
 
+from tribodiag.monitor.events import Status
 from tribodiag.monitor.settings import MonitorSettings
 
 FRESH_S = 300.0
 RETRY_S = 20.0
 TIMEOUT_S = 900.0
+_WORKING = {"headline": "Working it out…", "lines": []}
 
 
 class RemainingLife:
@@ -36,12 +38,19 @@ class RemainingLife:
             self._command += ["--gap-tones={},{}".format(*settings.gap_tones_hz)]
         self._lock = threading.Lock()
         self._process: subprocess.Popen[str] | None = None
-        self._next_s = 0.0
-        self._answer: dict[str, Any] = {"headline": "Working it out…", "lines": []}
+        self._next_s, self._closed = 0.0, False
+        self._answer: dict[str, Any] = _WORKING
+        self._asked_for = 0  # the id of the alert or alarm that stood when the work began
 
-    def ask(self) -> dict[str, Any]:
+    def ask(self, status: Status) -> dict[str, Any]:
+        """An answer is never shown beside another alert or alarm than the one it was worked out under."""
         with self._lock:
-            if self._process is None and time.monotonic() >= self._next_s:
+            standing_id = standing.id if (standing := status.alarm or status.alert) else 0
+            if standing_id != self._asked_for:
+                self._answer = _WORKING
+            due = time.monotonic() >= self._next_s or standing_id != self._asked_for
+            if self._process is None and due and not self._closed:
+                self._asked_for = standing_id
                 self._process = subprocess.Popen(
                     self._command,
                     stdin=subprocess.DEVNULL,
@@ -55,7 +64,7 @@ class RemainingLife:
 
     def close(self) -> None:
         with self._lock:
-            self._next_s = float("inf")
+            self._closed = True
             if self._process:
                 self._process.kill()
 
@@ -77,7 +86,7 @@ class RemainingLife:
             answer = _in_words(json.loads(output))
         with self._lock:
             self._answer, self._process = answer, None
-            self._next_s = max(self._next_s, time.monotonic() + (RETRY_S if process.returncode else FRESH_S))
+            self._next_s = time.monotonic() + (RETRY_S if process.returncode else FRESH_S)
 
 
 def _in_words(result: dict[str, Any]) -> dict[str, Any]:

@@ -30,7 +30,7 @@ from tribodiag.runs.monitor_folder import RunHeader
 ACOUSTOGRAM_S = 600
 POINTS = 600
 _ASSETS = Path(__file__).parent / "assets"
-_NEEDS_ATTENTION = ("alarm", "sensor", "warning", "notice")
+_NEEDS_ATTENTION = ("alert", "alarm", "sensor", "warning", "notice")
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; "
     "img-src 'self' data: blob:; frame-ancestors 'none'; base-uri 'none'; form-action 'self'",
@@ -140,7 +140,7 @@ def _build_app(
         ("/page.css", lambda: flask.send_from_directory(page.ASSETS, "page.css")),
         ("/api/status", lambda: answer(_describe(status(), header, settings))),
         ("/api/series", series),
-        ("/api/prognosis", lambda: answer(remaining_life.ask())),
+        ("/api/prognosis", lambda: answer(remaining_life.ask(status()))),
         ("/api/events/<int:event_id>/sound", sound),
     ):
         app.add_url_rule(rule, rule, view)
@@ -196,8 +196,9 @@ def _cookie(token: str) -> tuple[str, str]:
 
 
 def _listed(status: Status) -> list[MonitorEvent]:
-    """The latest events, newest first. A standing alarm is among them however old it is."""
-    older = [status.alarm] if status.alarm and all(e.id != status.alarm.id for e in status.events) else []
+    """The latest events, newest first. A standing alert or alarm is among them however old it is."""
+    standing = status.alarm or status.alert
+    older = [standing] if standing and all(e.id != standing.id for e in status.events) else []
     return [event for event in reversed([*older, *status.events]) if event.event != "acknowledged"]
 
 
@@ -222,6 +223,7 @@ def _describe(status: Status, header: RunHeader, settings: MonitorSettings) -> d
         "headline": STATE_WORDS[status.state],
         "fretting_limit_db": THRESHOLD_DB,
         "alarm": status.alarm and status.alarm.to_dict(),
+        "alert": status.alert and status.alert.to_dict(),
         "prognosis": bool(settings.machine or settings.history),
         "frequency_hz": header.layout.cell_hz.round(1),
         "spectrum_db": None if status.spectrum_db is None else (status.spectrum_db - wider_db).round(1),

@@ -38,6 +38,7 @@ class _Collector:
         now = self._status()
         for name, meaning, value in (
             ("alarm", "1 while an alarm stands", now.alarm is not None),
+            ("alert", "1 while an alert stands, and no alarm", now.alert is not None),
             ("sensor_ok", "1 while the microphone gives sound", now.sensor_ok),
             ("disk_ok", "1 while everything can be written", now.disk_ok),
             ("level_dbfs", "Level of the latest window", now.level_db),

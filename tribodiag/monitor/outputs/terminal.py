@@ -23,7 +23,7 @@ _SPARKS = "▁▂▃▄▅▆▇█"
 _SPARK_WIDTH = 48
 _STYLES = {
     **dict.fromkeys(("alarm", "update"), "bold red"),
-    **dict.fromkeys(("sensor", "warning", "no-signal"), "bold yellow"),
+    **dict.fromkeys(("alert", "sensor", "warning", "no-signal"), "bold yellow"),
     **dict.fromkeys(("normal", "clear", "learned"), "green"),
 }
 
@@ -31,7 +31,7 @@ _STYLES = {
 def event_line(event: MonitorEvent) -> str:
     name = "ALARM" if event.event == "alarm" else event.event
     words = event.message
-    if event.event in ("alarm", "update"):
+    if event.event in ("alert", "alarm", "update"):
         words = f"{str(event.kind).capitalize()} since {clock(event.details['onset_s'])}. {words}"
     if clip := event.details.get("clip"):
         words += f" Sound: {clip}"

@@ -45,14 +45,17 @@ _THIN = """
 DELETE FROM windows WHERE time_ms >= :start AND time_ms < :end
 AND time_ms NOT IN (SELECT min(time_ms) FROM windows WHERE time_ms >= :start AND time_ms < :end
                     GROUP BY time_ms / :step)
-AND NOT EXISTS (SELECT 1 FROM events WHERE event = 'alarm'
+AND NOT EXISTS (SELECT 1 FROM events WHERE event IN ('alert', 'alarm')
                 AND time_s BETWEEN time_ms / 1000.0 - :kept AND time_ms / 1000.0 + :kept)
 """
 
 
 @dataclass(frozen=True)
 class Past:
-    """What earlier listening left in a folder. `unjudged` are the windows later than `snapshot`."""
+    """What earlier listening left in a folder. `unjudged` are the windows later than `snapshot`.
+
+    `alarm` is the alert or alarm that stands.
+    """
 
     header: RunHeader | None = None
     end_s: float = 0.0
@@ -102,11 +105,8 @@ def read_past(folder: Path) -> Past:
             return tuple(MonitorEvent.from_dict(json.loads(row)) for (row,) in reversed(rows))
 
         header = RunHeader.from_json(text)
-        try:
-            state = json.loads(zlib.decompress(read_entry(database, "state")))
-        except zlib.error as error:
-            raise ValueError(error) from error
-        latest = events("event IN ('alarm', 'clear') ORDER BY id DESC LIMIT 1")
+        state = archive.read_state(database)
+        latest = events("event IN ('alert', 'alarm', 'clear') ORDER BY id DESC LIMIT 1")
         return Past(
             header=header,
             end_s=float(read_entry(database, "end_s")),
@@ -114,7 +114,7 @@ def read_past(folder: Path) -> Past:
             snapshot=state["judge"],
             unjudged=archive.read_windows(database, header, after_s=state["judged_s"]),
             events=events("1 ORDER BY id DESC LIMIT ?", RECENT_EVENTS),
-            alarm=next((event for event in latest if event.event == "alarm"), None),
+            alarm=next((event for event in latest if event.event != "clear"), None),
             alarms=database.execute("SELECT count(*) FROM events WHERE event = 'alarm'").fetchone()[0],
             undelivered={
                 name: events("id > ? ORDER BY id DESC", last)

@@ -72,10 +72,10 @@ class AlarmClips:
         for clip in list(self._open):
             self._extend(clip, time_s, samples)
 
-    def begin(self, alarm_s: float, alarm_id: int) -> Path:
+    def begin(self, alarm_s: float, name: str) -> Path:
         """Write the sound before the alarm at once; what follows is added as it comes."""
         start_s = max(alarm_s - CLIP_MARGIN_S, self._recent[0][0])
-        writer = _create(self._folder / "clips", f"alarm-{alarm_id}_", start_s, self._header, self._bits)
+        writer = _create(self._folder / "clips", f"{name}_", start_s, self._header, self._bits)
         clip = _Clip(writer, start_s, round((alarm_s + CLIP_MARGIN_S - start_s) * self._rate_hz))
         self._open.append(clip)
         for time_s, samples in self._recent:

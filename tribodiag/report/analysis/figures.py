@@ -12,7 +12,7 @@ from tribodiag.acoustics.tones import Tone
 from tribodiag.analysis.result import Analysis
 from tribodiag.arrays import Floats
 from tribodiag.diagnosis.fretting.detector import THRESHOLD_DB
-from tribodiag.diagnosis.stages.segmentation import FAILURE_RISE_DB
+from tribodiag.diagnosis.stages.failure import FAILURE_RISE_DB
 from tribodiag.diagnosis.stages.windows import stage_of_windows
 from tribodiag.io.labels import STAGE_NAMES
 from tribodiag.report.html.page import COLOURS, STAGE_COLOURS, axis, figure

@@ -99,25 +99,19 @@ def figure(traces: Sequence[Mapping[str, Any]], layout: Mapping[str, Any], *, he
 
 def render_page(title: str, *blocks: str, plotly_url: str | None = None) -> str:
     """One HTML document that opens offline. Pages may share the copy of plotly.js at `plotly_url`."""
-    body, scripts = _join(blocks), Markup()
+    body, scripts = _join(blocks), []
     if 'class="figure"' in body:
         shared = Markup('<script src="{}" onerror="{}"></script>').format(plotly_url, _PLOTLY_MISSING)
-        scripts = (shared if plotly_url else _script(plotly_script())) + _script(_asset("figures.js"))
-    return str(
-        Markup(
-            '<!doctype html><html lang="en"><head><meta charset="utf-8">'
-            '<meta name="viewport" content="width=device-width, initial-scale=1">'
-            '<link rel="icon" href="data:,"><title>{title}</title><style>{style}</style></head>'
-            "<body><main><h1>{title}</h1>{body}<footer>tribodiag {version}</footer></main>"
-            "{scripts}</body></html>"
-        ).format(
-            title=title,
-            style=Markup(_asset("page.css")),
-            body=body,
-            version=__version__,
-            scripts=scripts,
-        )
-    )
+        scripts = [shared] if plotly_url else ["<script>", plotly_script(), "</script>"]
+        scripts += ["<script>", _asset("figures.js"), "</script>"]
+    page = Markup(
+        '<!doctype html><html lang="en"><head><meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        '<link rel="icon" href="data:,"><title>{title}</title><style>{style}</style></head>'
+        "<body><main><h1>{title}</h1>{body}<footer>tribodiag {version}</footer></main>"
+    ).format(title=title, style=Markup(_asset("page.css")), body=body, version=__version__)
+    # Joined once, as plotly.js has megabytes.
+    return "".join([page, *scripts, "</body></html>"])
 
 
 def write_page(path: str | Path, title: str, *blocks: str) -> Path:
@@ -134,10 +128,6 @@ def plotly_script() -> str:
 
 def _asset(name: str) -> str:
     return (ASSETS / name).read_text(encoding="utf-8")
-
-
-def _script(code: str) -> Markup:
-    return Markup(f"<script>{code}</script>")
 
 
 def _join(blocks: Iterable[str]) -> Markup:

@@ -1,7 +1,8 @@
 // Polls the monitor and redraws. Text only ever goes in as textContent.
 const byId = (id) => document.getElementById(id);
 const [BLUE, RED, GREY] = ["#0072b2", "#d55e00", "#8a96a3"];
-const MOODS = { normal: "good", alarm: "bad", "no-signal": "caution", "running-in": "caution" };
+const MOODS = { normal: "good", alert: "caution", alarm: "bad", "no-signal": "caution", "running-in": "caution" };
+const CAUSES = { noise: "added noise", knocks: "knocks", tone: "a new tone", state: "a new sound" };
 const machine = document.title;
 let latest = null;
 
@@ -25,15 +26,15 @@ function clock(seconds) {
 
 function showState(status) {
   const reading = (value, unit) => (value === null ? "–" : `${value.toFixed(1)} ${unit}`);
-  const { alarm } = status;
+  const alarm = status.alarm ?? status.alert;
   const faults = Object.entries(status.waiting).filter(([, n]) => n > 1).map(([to, n]) => `${n} events wait for ${to}.`);
   if (!status.sensor_ok) faults.unshift("The machine is not being heard.");
   if (!status.disk_ok) faults.push("The disk is full: some things are not being saved.");
   byId("state").className = `verdict ${MOODS[status.state] ?? ""}`;
-  document.title = alarm ? `ALARM: ${machine}` : machine;
+  document.title = alarm ? `${status.alarm ? "ALARM" : "Alert"}: ${machine}` : machine;
   const texts = {
-    headline: alarm ? `${status.headline}: ${alarm.kind} since ${clock(alarm.onset_s)}` : status.headline,
-    reason: alarm?.message ?? "",
+    headline: alarm ? `${status.headline}: ${CAUSES[alarm.cause] ?? alarm.kind} since ${clock(alarm.onset_s)}` : status.headline,
+    reason: (status.events.find((e) => e.event === "update" && e.alarm_id === alarm?.id) ?? alarm)?.message ?? "",
     faults: faults.join(" "),
     level: reading(status.level_db, "dBFS"),
     departure: reading(status.departure_db, "dB"),
@@ -64,13 +65,13 @@ function eventRow(event) {
 }
 
 // Rows are kept, not rebuilt, so a sound that is playing goes on.
-function showEvents({ events, alarm }) {
+function showEvents({ events, alarm, alert }) {
   const wanted = new Set(events.map((event) => `event-${event.id}`));
   for (const row of [...byId("events").children]) if (!wanted.has(row.id)) row.remove();
   for (const event of [...events].reverse()) {
     if (!byId(`event-${event.id}`)) byId("events").prepend(eventRow(event));
     const row = byId(`event-${event.id}`), button = row.querySelector("button");
-    row.classList.toggle("standing", event.id === alarm?.id);
+    row.classList.toggle("standing", event.id === (alarm ?? alert)?.id);
     if (event.acknowledged) Object.assign(button, { disabled: true, textContent: "Acknowledged" });
   }
 }
@@ -130,7 +131,9 @@ function showSilence() {
 }
 
 async function refreshStatus() {
+  const before = latest;
   latest = await ask("api/status");
+  if (before && before.state !== latest.state && (latest.alarm || before.alarm)) byId("prognosis").replaceChildren();
   showState(latest);
   showEvents(latest);
   await drawSpectrum(latest);

@@ -1,14 +1,13 @@
-"""Sound for the monitor's tests and benchmarks, and a short way to judge it."""
+"""Sound for the judge's tests, and a short way to judge it."""
 
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 import soundfile
 
 from tribodiag import FeatureExtractor
-from tribodiag.monitor.judge import Judge
-from tribodiag.monitor.settings import MonitorSettings
+from tribodiag.diagnosis.condition.judge import Judge
+from tribodiag.diagnosis.condition.settings import JudgeSettings
 
 
 @cache
@@ -45,11 +44,16 @@ def features_of(sound, rate):
     return FeatureExtractor(rate).push(sound)
 
 
-def new_judge(layout, baseline=None, **settings):
-    reference = baseline and baseline.fretting_reference
-    return Judge(layout, MonitorSettings(out=Path("unused"), **settings), baseline, reference)
+def new_judge(features, baseline=None, **settings):
+    return Judge(features[:0], JudgeSettings(**settings), baseline, baseline and baseline.fretting_reference)
 
 
 def judge_all(features, baseline=None, **settings):
-    judge = new_judge(features.layout, baseline, **settings)
-    return [event for row in range(len(features)) for event in judge.update(features[row : row + 1])]
+    """All that is told after the learning, without the end of the recording."""
+    return [
+        each for each in new_judge(features, baseline, **settings).update(features) if each.event != "learned"
+    ]
+
+
+def told(events):
+    return [event.kind if event.event == "notice" else event.event for event in events]

@@ -1,4 +1,4 @@
-"""Baselines from files and folders, and scores for them."""
+"""Baselines from files and folders."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -9,16 +9,15 @@ import numpy as np
 
 from tribodiag.acoustics.layout import FeatureSettings
 from tribodiag.acoustics.measurement import Measurement, Progress
-from tribodiag.acoustics.tones import find_tones
 from tribodiag.card import Card
-from tribodiag.diagnosis.baseline.explanation import STOPPED_DB, Explanation, hertz
-from tribodiag.diagnosis.baseline.healthy_sound import SPAN_WINDOWS, Baseline, Source
+from tribodiag.diagnosis.baseline.explanation import hertz
+from tribodiag.diagnosis.baseline.healthy_sound import Baseline, Source
 from tribodiag.errors import InputError
 from tribodiag.io.sound.runs import list_clips
 from tribodiag.io.sound.source import ReadOptions
 from tribodiag.runs.measuring import measure
 from tribodiag.runs.monitor_folder import is_monitor_folder
-from tribodiag.wording import clock, few, span
+from tribodiag.wording import few, span
 
 FORMAT = 1
 _SHORT_BASELINE_WINDOWS = 200
@@ -51,57 +50,6 @@ class Learning(Card):
         }
 
 
-@dataclass(frozen=True, eq=False)
-class ClipScore:
-    """One clip against a baseline. A clip that could not be scored has only an `error`."""
-
-    path: Path
-    score: float | None = None
-    anomalous: bool | None = None
-    explanation: Explanation | None = None
-    simulated: bool = False
-    error: str | None = None
-
-    @property
-    def verdict(self) -> str:
-        if self.explanation is None:
-            return "not scored"
-        return (
-            "healthy" if not self.anomalous else "stopped?" if self.explanation.maybe_stopped else "anomalous"
-        )
-
-
-@dataclass(frozen=True, eq=False)
-class Scores(Card):
-    """Clips against a baseline, in the order given."""
-
-    baseline: Baseline
-    clips: tuple[ClipScore, ...]
-    warnings: tuple[str, ...]
-
-    @property
-    def headline(self) -> str:
-        scored = [clip for clip in self.clips if clip.error is None]
-        anomalous, failed = sum(bool(clip.anomalous) for clip in scored), len(self.clips) - len(scored)
-        text = f"{anomalous} of {len(scored)} clip(s) anomalous (score above {self.baseline.threshold:g})."
-        return f"{text} {failed} could not be scored." if failed else text
-
-    def to_dict(self) -> dict[str, Any]:
-        """What `score --json` prints."""
-        told = ("summary", "bands", "tones", "texture", "level_change_db", "maybe_stopped")
-        clips = [
-            {name: getattr(clip, name) for name in ("path", "score", "anomalous", "simulated", "error")}
-            | {"explanation": clip.explanation and {name: getattr(clip.explanation, name) for name in told}}
-            for clip in self.clips
-        ]
-        return {
-            "format": FORMAT,
-            "threshold": self.baseline.threshold,
-            "clips": clips,
-            "warnings": self.warnings,
-        }
-
-
 def learn_baseline(
     healthy: Paths,
     *,
@@ -117,12 +65,12 @@ def learn_baseline(
     """
     if add_to is not None:
         _check_addition(add_to, use_level, settings)
-        settings = _settings_of(add_to)
-    named, runs, warnings = _as_paths(healthy), [], []
-    for path, outcome in _measure_each(named, read, settings, progress):
+        settings = settings_of(add_to)
+    named, runs, warnings = as_paths(healthy), [], []
+    for path, outcome in measure_each(named, read, settings, progress):
         if isinstance(outcome, Measurement):
             runs.append(outcome)
-            warnings += [*_about(outcome), *_stop_warning(outcome)]
+            warnings += named_warnings(outcome)
         elif path in named:
             raise outcome
         else:
@@ -150,62 +98,14 @@ def learn_baseline(
     return Learning(baseline, few([*findings, *warnings]))
 
 
-def score_clips(
-    clips: Paths,
-    baseline: Baseline | str | Path,
-    *,
-    read: ReadOptions | None = None,
-    progress: Progress | None = None,
-) -> Scores:
-    """Score and explain each file, or each sound file of a folder. Raises InputError if none can be."""
-    baseline = baseline if isinstance(baseline, Baseline) else Baseline.load(baseline)
-    scored: list[ClipScore] = []
-    warnings: list[str] = []
-    for path, outcome in _measure_each(_as_paths(clips), read, _settings_of(baseline), progress):
-        if isinstance(outcome, InputError):
-            scored.append(ClipScore(path, error=str(outcome)))
-            continue
-        try:
-            clip, notes = _score(outcome, baseline)
-        except InputError as error:
-            clip, notes = ClipScore(path, error=f"{path}: {error}"), []
-        scored.append(clip)
-        warnings += notes
-    if all(clip.error for clip in scored):
-        others = f" Nor could the other {len(scored) - 1} clip(s) be scored." if len(scored) > 1 else ""
-        raise InputError(f"{scored[0].error}{others}")
-    return Scores(baseline, tuple(scored), few(warnings))
-
-
-def _score(run: Measurement, baseline: Baseline) -> tuple[ClipScore, list[str]]:
-    features = run.features
-    notes = [*baseline.cautions(features.layout), *_about(run)]
-    score, part = baseline.score(features), features
-    anomalous = score > baseline.threshold
-    if len(features) > SPAN_WINDOWS:
-        series = baseline.score_series(features)
-        over = series > baseline.threshold
-        if anomalous:
-            part = baseline.worst_part(features, series)
-        elif over.sum() >= SPAN_WINDOWS:
-            notes.append(
-                f"{run.path.name} is healthy for the most part, but "
-                f"{span(over.sum() * features.layout.window_s)} "
-                f"of it pass the threshold, first at {clock(features.time_s[over.argmax()])}. "
-                "See it over time with 'tribodiag analyze --baseline'."
-            )
-    explanation = baseline.explain(part, lines_hz=[tone.frequency_hz for tone in find_tones(run.spectrum)])
-    return ClipScore(run.path, score, anomalous, explanation, run.simulated), notes
-
-
-def _as_paths(paths: Paths) -> list[Path]:
+def as_paths(paths: Paths) -> list[Path]:
     found = [Path(path) for path in ([paths] if isinstance(paths, str | Path) else paths)]
     if not found:
         raise InputError("No recordings were given. Name at least one file or folder.")
     return found
 
 
-def _settings_of(baseline: Baseline) -> FeatureSettings:
+def settings_of(baseline: Baseline) -> FeatureSettings:
     """A baseline of snapshots has short windows, and longer sound is cut to match."""
     settings, window_s = baseline.layout.settings, baseline.layout.window_s
     return (
@@ -226,7 +126,7 @@ def _check_addition(baseline: Baseline, use_level: bool, settings: FeatureSettin
         )
 
 
-def _measure_each(
+def measure_each(
     paths: Sequence[Path],
     read: ReadOptions | None,
     settings: FeatureSettings | None,
@@ -256,20 +156,8 @@ def _clips_of(path: Path, read: ReadOptions) -> list[Path]:
         return [path]  # reading it as a run either works or says what is wrong
 
 
-def _about(run: Measurement) -> list[str]:
+def named_warnings(run: Measurement) -> list[str]:
     return [f"{run.path.name}: {warning}" for warning in run.warnings]
-
-
-def _stop_warning(run: Measurement) -> Iterator[str]:
-    features = run.features[run.features.usable]
-    if len(features) > SPAN_WINDOWS:
-        quiet = features.level_db < np.quantile(features.level_db, 0.8) - STOPPED_DB
-        if quiet.sum() >= SPAN_WINDOWS:
-            yield (
-                f"{run.path.name} is much quieter in {quiet.sum()} windows, first at "
-                f"{clock(features.time_s[quiet.argmax()])}. If the machine stood still there, "
-                "a stopped machine now counts as healthy."
-            )
 
 
 def _doubts(baseline: Baseline, runs: Sequence[Measurement], old: Baseline | None) -> Iterator[str]:

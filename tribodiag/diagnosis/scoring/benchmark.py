@@ -12,9 +12,10 @@ import numpy as np
 from tribodiag.acoustics.measurement import Progress
 from tribodiag.arrays import Floats
 from tribodiag.card import Card
-from tribodiag.diagnosis.baseline.clips import learn_baseline, score_clips
 from tribodiag.diagnosis.baseline.healthy_sound import Baseline
-from tribodiag.diagnosis.baseline.roc import auc, interval, partial_auc
+from tribodiag.diagnosis.baseline.recordings import learn_baseline
+from tribodiag.diagnosis.scoring.clips import score_clips
+from tribodiag.diagnosis.scoring.roc import auc, interval, partial_auc
 from tribodiag.errors import InputError
 from tribodiag.io.sound.file_times import natural_key
 from tribodiag.io.sound.folders import MAX_FILES

@@ -1,0 +1,293 @@
+"""The one judge of a machine, for a microphone and for a file. docs/methods/judgement.md explains it.
+
+It reads features only, and how they are grouped into calls makes no difference.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from tribodiag.acoustics.features import Features
+from tribodiag.acoustics.layout import Layout
+from tribodiag.arrays import Floats
+from tribodiag.diagnosis.baseline.healthy_sound import Baseline
+from tribodiag.diagnosis.baseline.windows import Columns, Windows
+from tribodiag.diagnosis.condition.causes import Cause, Level
+from tribodiag.diagnosis.condition.gain_steps import Gain
+from tribodiag.diagnosis.condition.learning import Learned
+from tribodiag.diagnosis.condition.memory import Memory
+from tribodiag.diagnosis.condition.packing import pack, unpack
+from tribodiag.diagnosis.condition.recent import Recent
+from tribodiag.diagnosis.condition.settings import JudgeSettings
+from tribodiag.diagnosis.condition.watch import LOOK_WINDOWS, Watch
+from tribodiag.diagnosis.fretting.detector import Episode, FrettingDetector, FrettingReference
+from tribodiag.diagnosis.fretting.flag import describe_episode, raise_final_rise
+
+SNAPSHOT_FORMAT = 2
+State = Literal["learning", "normal", "running-in", "stopped", "alert", "alarm"]
+
+_RANK: dict[Level | None, int] = {None: 0, "alert": 1, "alarm": 2}
+_NOTICES_AN_HOUR = 2  # of a kind: a duty cycle is no news
+_CLOSING_WINDOWS = 600
+_NOTICES = {
+    "stopped": "The machine has stopped.",
+    "running": "The machine is running again.",
+    "gain": "The whole sound moved by {:+.0f} dB and kept its shape, as after a change of gain.",
+    "running-in": "The sound is like running-in. It is no fault while it fades.",
+    "state": "The sound of an earlier alert is back, and is now taken for an operating state.",
+}
+
+
+@dataclass(frozen=True)
+class Announcement:
+    """What the judge has to say at `time_s`. A monitor makes it an event."""
+
+    event: Literal["learned", "alert", "alarm", "update", "clear", "notice"]
+    time_s: float
+    message: str
+    kind: str | None = None
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass
+class Standing:
+    """What has been told."""
+
+    level: Level | None = None
+    kind: str | None = None
+    fretting: bool = False
+    fretting_s: float = -1.0  # when the flag was last raised
+    stopped: bool = False
+    notices_s: dict[str, list[float]] = field(default_factory=dict)
+
+
+@dataclass
+class Knowledge:
+    """What a restart needs, besides the fretting detector's memory. `waiting` has not been looked at yet."""
+
+    memory: Memory
+    waiting: Recent
+    standing: Standing = field(default_factory=Standing)
+
+
+_STORED = (Knowledge, Standing, Memory, Recent, Windows, Learned, Gain, Cause)
+
+
+class Judge:
+    """Without a baseline it learns from the first minutes. `blank` is a feature table without rows."""
+
+    def __init__(
+        self,
+        blank: Features,
+        settings: JudgeSettings | None = None,
+        baseline: Baseline | None = None,
+        reference: FrettingReference | None = None,
+    ) -> None:
+        self.layout: Layout = blank.layout
+        self.fretting = FrettingDetector(self.layout, reference)
+        self.fretting_db: Floats = np.zeros(0)  # for each window of the latest call
+        self.readings: list[tuple[float, float, float]] = []  # its times, departures and limits
+        self._settings, self._baseline, self._reference = settings or JudgeSettings(), baseline, reference
+        self._closing = [blank]
+        none = Recent.of(blank)
+        gain = Gain(fixed=not baseline or baseline.use_level)
+        self._resume(Knowledge(Memory(none, Learned(none.windows), gain, settling=int(bool(baseline))), none))
+
+    @property
+    def state(self) -> State:
+        if level := self._known.standing.level:
+            return level
+        if self.watch.states is None:
+            return "learning"
+        return "stopped" if self.watch.stopped else "running-in" if self.watch.memory.running_in else "normal"
+
+    @property
+    def departure_db(self) -> tuple[float, float]:
+        """The rise that is nearest to its limit, or furthest over it, and that limit."""
+        memory = self._known.memory
+        return memory.departure_db, self._settings.departure_db if np.isnan(
+            memory.limit_db
+        ) else memory.limit_db
+
+    def update(self, features: Features) -> list[Announcement]:
+        """Judge the next windows."""
+        known, window_s = self._known, self.layout.window_s
+        earlier = max(len(self.fretting.episodes) - 1, 0)
+        self.fretting_db, self.readings = self.fretting.update(features), []
+        episodes = self.fretting.episodes[earlier:]
+        self._keep_for_closing(features)
+        last = known.waiting if len(known.waiting) else known.memory.recent
+        coming = known.waiting.followed_by(Recent.of(features, last[-1:]))
+        told: list[Announcement] = []
+        while len(coming) >= LOOK_WINDOWS:
+            time_s = float(coming.time_s[LOOK_WINDOWS - 1]) + window_s
+            told += self._follow_fretting(episodes, time_s)
+            self.watch.look(coming, may_adopt=not known.standing.fretting)
+            told += [*self._notices(time_s), *self._announce(time_s)]
+            self.readings.append((time_s, known.memory.departure_db, known.memory.limit_db))
+            coming = coming[LOOK_WINDOWS:]
+        known.waiting = coming
+        return told + list(self._follow_fretting(episodes, np.inf))
+
+    def finish(self) -> list[Announcement]:
+        """The end of a recording, which may come before a fault has lasted long enough to be told."""
+        features, memory = Features.concatenate(self._closing), self._known.memory
+        if not features.usable.any():
+            return []
+        time_s = float(features.time_s[-1]) + self.layout.window_s
+        raise_final_rise(
+            self.fretting, features[features.time_s <= self.watch.last_running_s], self._reference
+        )
+        told = list(self._follow_fretting(self.fretting.episodes[-1:], np.inf, at_s=time_s))
+        if not self._known.standing.level and (cause := self._closing_cause(features)):
+            memory.causes.append(cause)
+            told += self._announce(time_s)
+        return told
+
+    def snapshot(self) -> dict[str, Any]:
+        """All that the judge knows, as plain values."""
+        fretting = self.fretting.snapshot()
+        return {"format": SNAPSHOT_FORMAT, "fretting": fretting, "knowledge": pack(self._known)}
+
+    def restore(self, snapshot: Mapping[str, Any], *, same_baseline: bool = True) -> None:
+        self.fretting.restore(snapshot["fretting"])
+        known = unpack(snapshot["knowledge"], _STORED)
+        if same_baseline:
+            self._resume(known)
+        else:
+            self.inherit(
+                known.standing,
+                max((c.level for c in known.memory.causes), key=_RANK.__getitem__, default=None),
+            )
+
+    def inherit(
+        self,
+        standing: Standing,
+        level: Level | None,
+        *,
+        healthy: Features | None = None,
+        gain_db: float | None = None,
+    ) -> None:
+        """Take over from a judge with another healthy sound. Its cause stands until this one hears health."""
+        memory = self._known.memory
+        if level:
+            memory.causes.append(Cause.unmeasured(level, 0.0, "", {}, told=level))
+        if healthy is not None:
+            memory.learned.admit(Recent.of(healthy))
+            memory.heard = LOOK_WINDOWS * round(self._settings.running_in_s)  # no longer young
+        if gain_db is not None:
+            memory.gain, memory.settling = Gain(gain_db), 0
+        self._resume(Knowledge(memory, self._known.waiting, standing))
+
+    def _resume(self, known: Knowledge) -> None:
+        given, columns = self._baseline.healthy_windows(self.layout) if self._baseline else (None, None)
+        columns = columns or Columns.measured(self.layout)
+        self._known, self.watch = known, Watch(columns, self._settings, given, known.memory)
+
+    def _keep_for_closing(self, features: Features) -> None:
+        self._closing.append(features if len(features) <= _CLOSING_WINDOWS else features[-_CLOSING_WINDOWS:])
+        if len(self._closing) > _CLOSING_WINDOWS or len(features) >= _CLOSING_WINDOWS:
+            del self._closing[: -1 if len(features) >= _CLOSING_WINDOWS else 1]
+
+    def _closing_cause(self, features: Features) -> Cause | None:
+        """A clip that is too short for evidence is judged by its score."""
+        baseline, memory = self._baseline, self._known.memory
+        if baseline and self._settings.is_brief(features) and memory.heard <= len(features):
+            if memory.running_in or (score := baseline.score(features)) <= baseline.threshold:
+                return None
+            explained = baseline.explain(features)
+            message = (
+                f"The sound scores {score:.2f} against a threshold of {baseline.threshold:g}. "
+                f"{explained.summary} The recording is too short to tell a fault from passing noise."
+            )
+            cause = Cause.unmeasured("alert", float(features.time_s[0]), message, {"score": round(score, 3)})
+            return None if explained.maybe_stopped else cause
+        if found := self.watch.closing_cause():
+            found.message += " The recording ends before it has lasted long enough to rule out passing noise."
+        return found
+
+    def _follow_fretting(
+        self, episodes: list[Episode], until_s: float, at_s: float | None = None
+    ) -> Iterator[Announcement]:
+        """Tell of the flag's changes up to a time. An episode that has cleared leaves the list."""
+        standing = self._known.standing
+        while episodes:
+            episode = episodes[0]
+            if (
+                not standing.fretting
+                and episode.raised_s <= until_s
+                and episode.raised_s > standing.fretting_s
+            ):
+                standing.fretting, standing.fretting_s = True, episode.raised_s
+                # The episode may have cleared since, which was not known then.
+                raised = announce_episode(
+                    replace(episode, cleared_s=None), self.layout.settings.nominal_gap_hz
+                )
+                yield self._raise("alarm", "fretting", at_s or raised.time_s, raised.message, raised.details)
+            if episode.cleared_s is None or episode.cleared_s > until_s:
+                return
+            del episodes[0]
+            if standing.fretting:
+                standing.fretting = False
+                yield from self._announce(episode.cleared_s)
+
+    def _announce(self, time_s: float) -> Iterator[Announcement]:
+        standing, causes = self._known.standing, self._known.memory.causes
+        rank = max([_RANK["alarm"] * standing.fretting, *(_RANK[cause.level] for cause in causes)])
+        if rank < _RANK[standing.level]:
+            words = "The cause of the alarm has gone." if rank else "The sound is back to normal."
+            yield Announcement("clear", time_s, words, standing.kind)
+            standing.level = standing.kind = None
+            for cause in causes:
+                cause.told = None
+        for cause in causes:
+            # The gap tones are new tones too, and have been told better.
+            quiet = (standing.fretting and cause.kind == "tone") or (cause.told and standing.level == "alarm")
+            if _RANK[cause.told] < _RANK[cause.level] and not quiet:
+                yield self._raise(
+                    cause.level, "anomaly", time_s, cause.message, {"onset_s": cause.onset_s, **cause.details}
+                )
+            cause.told = cause.level
+
+    def _raise(
+        self, level: Level, kind: str, time_s: float, message: str, details: Mapping[str, Any]
+    ) -> Announcement:
+        standing = self._known.standing
+        if _RANK[level] <= _RANK[standing.level]:
+            return Announcement("update", time_s, message, kind, details)
+        standing.level, standing.kind = level, kind
+        return Announcement(level, time_s, message, kind, details)
+
+    def _notices(self, time_s: float) -> Iterator[Announcement]:
+        standing, memory, news = self._known.standing, self._known.memory, self.watch.news
+        if standing.stopped != (memory.stopped >= (1 if standing.stopped else 4 * LOOK_WINDOWS + 1)):
+            standing.stopped = not standing.stopped
+            news.append(("stopped" if standing.stopped else "running", 0.0))
+        while news:
+            kind, number = news.pop(0)
+            if kind == "learned":
+                message = (
+                    "The healthy sound is known well enough to judge by. Learning goes on for some minutes."
+                )
+                yield Announcement("learned", time_s, message, None, {"from_s": number})
+            elif (
+                len(told_s := [s for s in standing.notices_s.get(kind, []) if s > time_s - 3600])
+                < _NOTICES_AN_HOUR
+            ):
+                standing.notices_s[kind] = [*told_s, time_s]
+                details = {"change_db": round(number, 1)} if kind == "gain" else {}
+                yield Announcement("notice", time_s, _NOTICES[kind].format(number), kind, details)
+
+
+def announce_episode(episode: Episode, tones_hz: tuple[float, float]) -> Announcement:
+    details = {
+        "onset_s": episode.onset_s,
+        "tones_hz": tones_hz,
+        "tone_rise_db": np.round(episode.tone_rise_db, 2).tolist(),
+        "neighbour_contrast_db": np.round(episode.neighbour_contrast_db, 2).tolist(),
+        "high_band_rise_db": round(episode.high_band_rise_db, 2),
+        "corroborated": episode.corroborated,
+    }
+    return Announcement("alarm", episode.raised_s, describe_episode(episode, tones_hz), "fretting", details)

@@ -1,0 +1,1 @@
+"""Clips against a baseline, and how well their scores tell faults."""

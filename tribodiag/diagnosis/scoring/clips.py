@@ -1,0 +1,117 @@
+"""Scores of clips. A short one is scored by its distance from the baseline, and a long one is judged."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tribodiag.acoustics.measurement import Measurement, Progress
+from tribodiag.acoustics.tones import find_tones
+from tribodiag.card import Card
+from tribodiag.diagnosis.baseline.explanation import Explanation
+from tribodiag.diagnosis.baseline.healthy_sound import Baseline
+from tribodiag.diagnosis.baseline.recordings import Paths, as_paths, measure_each, named_warnings, settings_of
+from tribodiag.diagnosis.condition.judgement import judge_features
+from tribodiag.diagnosis.condition.settings import JudgeSettings
+from tribodiag.errors import InputError
+from tribodiag.io.sound.source import ReadOptions
+from tribodiag.wording import clock, few
+
+FORMAT = 1
+
+
+@dataclass(frozen=True, eq=False)
+class ClipScore:
+    """One clip against a baseline. A clip that could not be scored has only an `error`."""
+
+    path: Path
+    score: float | None = None
+    anomalous: bool | None = None
+    explanation: Explanation | None = None
+    simulated: bool = False
+    error: str | None = None
+
+    @property
+    def verdict(self) -> str:
+        if self.explanation is None:
+            return "not scored"
+        return "anomalous" if self.anomalous else "stopped?" if self.explanation.maybe_stopped else "healthy"
+
+
+@dataclass(frozen=True, eq=False)
+class Scores(Card):
+    """Clips against a baseline, in the order given."""
+
+    baseline: Baseline
+    clips: tuple[ClipScore, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def headline(self) -> str:
+        scored = [clip for clip in self.clips if clip.error is None]
+        anomalous, failed = sum(bool(clip.anomalous) for clip in scored), len(self.clips) - len(scored)
+        text = f"{anomalous} of {len(scored)} clip(s) anomalous (score above {self.baseline.threshold:g})."
+        return f"{text} {failed} could not be scored." if failed else text
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `score --json` prints."""
+        told = ("summary", "bands", "tones", "texture", "level_change_db", "maybe_stopped")
+        clips = [
+            {name: getattr(clip, name) for name in ("path", "score", "anomalous", "simulated", "error")}
+            | {"explanation": clip.explanation and {name: getattr(clip.explanation, name) for name in told}}
+            for clip in self.clips
+        ]
+        return {
+            "format": FORMAT,
+            "threshold": self.baseline.threshold,
+            "clips": clips,
+            "warnings": self.warnings,
+        }
+
+
+def score_clips(
+    clips: Paths,
+    baseline: Baseline | str | Path,
+    *,
+    read: ReadOptions | None = None,
+    progress: Progress | None = None,
+) -> Scores:
+    """Score and explain each file, or each sound file of a folder. Raises InputError if none can be."""
+    baseline = baseline if isinstance(baseline, Baseline) else Baseline.load(baseline)
+    scored: list[ClipScore] = []
+    warnings: list[str] = []
+    for path, outcome in measure_each(as_paths(clips), read, settings_of(baseline), progress):
+        if isinstance(outcome, InputError):
+            scored.append(ClipScore(path, error=str(outcome)))
+            continue
+        try:
+            clip, notes = _score(outcome, baseline)
+        except InputError as error:
+            clip, notes = ClipScore(path, error=f"{path}: {error}"), []
+        scored.append(clip)
+        warnings += notes
+    if all(clip.error for clip in scored):
+        others = f" Nor could the other {len(scored) - 1} clip(s) be scored." if len(scored) > 1 else ""
+        raise InputError(f"{scored[0].error}{others}")
+    return Scores(baseline, tuple(scored), few(warnings))
+
+
+def _score(run: Measurement, baseline: Baseline) -> tuple[ClipScore, list[str]]:
+    features = run.features
+    notes = [*baseline.cautions(features.layout), *named_warnings(run)]
+    lines_hz = [tone.frequency_hz for tone in find_tones(run.spectrum)]
+    if JudgeSettings().is_brief(features):
+        score, explanation = baseline.score(features), baseline.explain(features, lines_hz=lines_hz)
+        anomalous = score > baseline.threshold and not explanation.maybe_stopped
+        return ClipScore(run.path, score, anomalous, explanation, run.simulated), notes
+    judgement = judge_features(features, baseline=baseline)
+    explanation = baseline.explain(judgement.standing_part(features), lines_hz=lines_hz)
+    if judgement.events and not judgement.standing:
+        notes.append(
+            f"{run.path.name} ends healthy, but had an {judgement.events[0].event} from "
+            f"{clock(judgement.events[0].details['onset_s'])}. "
+            "See it over time with 'tribodiag analyze --baseline'."
+        )
+    score = float(np.nan_to_num(judgement.score))
+    return ClipScore(run.path, score, bool(judgement.standing), explanation, run.simulated), notes
