@@ -1,8 +1,8 @@
 """The baseline's score on real machines, beside log-mel nearest neighbour and a DCASE-style autoencoder.
 
-python benchmarks/anomaly.py [--splits 3] [--seed 0]     all three methods on the same splits
-python benchmarks/anomaly.py --alone --splits 20         the baseline alone, at its stored threshold
-python benchmarks/anomaly.py --speed                     learning and scoring beside the analysis
+python -m benchmarks.anomaly [--splits 3] [--seed 0]     all three methods on the same splits
+python -m benchmarks.anomaly --alone --splits 20         the baseline alone, at its stored threshold
+python -m benchmarks.anomaly --speed                     learning and scoring beside the analysis
 """
 
 import argparse

@@ -1,6 +1,6 @@
 """Detection rate and false flags of the fretting flag, on simulated runs over real noise beds.
 
-python benchmarks/fretting.py [--runs 15] [--healthy 120] [--seed 0]
+python -m benchmarks.fretting [--runs 15] [--healthy 120] [--seed 0]
 """
 
 import argparse

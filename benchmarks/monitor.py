@@ -1,7 +1,7 @@
 """What the monitor costs: processor and memory live at 48 kHz, and memory over a replayed day.
 
-Usage: python benchmarks/monitor.py live [--seconds 120]     (needs PulseAudio, as the tests do)
-       python benchmarks/monitor.py day [--hours 24] [--rate 48000]
+Usage: python -m benchmarks.monitor live [--seconds 120]     (needs PulseAudio, as the tests do)
+       python -m benchmarks.monitor day [--hours 24] [--rate 48000]
 
 The sound is simulated. The peer of the live figure is sounddevice alone, throwing its blocks away.
 """
@@ -16,8 +16,6 @@ from contextlib import closing
 from pathlib import Path
 
 import psutil
-
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 from tests.monitor.parts import MonitorProcess, PulseServer
 from tribodiag import MonitorSettings, Scenario, monitor_machine

@@ -23,6 +23,7 @@ from tests.diagnosis.stages.lives import (
 from tests.diagnosis.stages.sounds import CONFOUNDERS, FAILURES, FALLS, Truth, recorded, simulated_sound
 from tests.support import SHARED
 from tribodiag.acoustics.features import Features
+from tribodiag.diagnosis.condition.judgement import judge_features
 from tribodiag.diagnosis.stages.segmentation import segment_stages
 from tribodiag.runs.measuring import measure
 
@@ -46,7 +47,7 @@ def real_lives(lives: dict[str, Features]) -> None:
 
 
 def tally(title: str, runs: Iterable[Truth]) -> None:
-    faults = [run.faults(segment_stages(run.features, duration_s=run.duration_s)) for run in runs]
+    faults = [run.faults(judge_features(run.features).stages(run.features, run.duration_s)) for run in runs]
     kinds = Counter(fault.split(":")[0] for run in faults for fault in run)
     print(f"{title}: {faults.count([])} of {len(faults)} wholly right; {dict(kinds)}", flush=True)
 

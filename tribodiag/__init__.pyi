@@ -37,6 +37,8 @@ from .report.dispatch import show as show
 from .report.dispatch import write_report as write_report
 from .runs.calibration import Calibration as Calibration
 from .runs.measuring import measure as measure
+from .simulate.plant_scene import PlantScene as PlantScene
 from .simulate.scenario import Scenario as Scenario
 from .simulate.writer import simulate_run as simulate_run
+from .simulate.writer import simulate_scene as simulate_scene
 from .version import __version__ as __version__

@@ -119,7 +119,7 @@ class RunningTotals:
         return Spectrum(self._layout.bin_hz, np.atleast_1d(total) / max(self._windows, 1), float(averages))
 
     def _modulation_depth(self, batch: Batch) -> Floats:
-        """√2 times the envelope's spread over its mean, which is m for a level of 1 + m·sin(ωt)."""
+        """√2 times the envelope's coefficient of variation, which is m for a level of 1 + m·sin(ωt)."""
         rms, time_s = batch.step_rms, batch.features.time_s
         rows = np.concatenate(
             [self._recent, np.column_stack([time_s, rms.mean(axis=1), (rms**2).mean(axis=1)])]

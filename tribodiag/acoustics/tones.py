@@ -39,9 +39,9 @@ def find_tones(spectrum: Spectrum, *, most: int = MAX_TONES) -> tuple[Tone, ...]
     if len(power) < 8 or not power.sum() > 0:
         return ()
     # Averaged noise power is gamma-distributed; its quantiles are by Wilson and Hilferty.
-    spread = 1 / (9 * max(spectrum.averages, 1))
-    floor = np.maximum(_running_median(power) / (1 - spread) ** 3, 1e-300)
-    chance = (1 - spread + _NOISE_DEVIATIONS * np.sqrt(spread)) ** 3
+    variance = 1 / (9 * max(spectrum.averages, 1))
+    floor = np.maximum(_running_median(power) / (1 - variance) ** 3, 1e-300)
+    chance = (1 - variance + _NOISE_DEVIATIONS * np.sqrt(variance)) ** 3
     threshold = np.maximum(floor * max(chance, _MIN_RATIO), power.sum() * _DYNAMIC_RANGE)
     inner = np.arange(_FIRST_BIN, len(power) - 1)
     peaks = inner[

@@ -39,21 +39,19 @@ def give_verdict(judgement: Judgement, stages: Sequence[Stage], *, by_model: boo
             f"Failure began at {clock(failure.start_s)}.",
             reasons if told else (failure.reason, *reasons),
         )
-    if standing:
-        onset = clock(standing[0].details["onset_s"])
-        if judgement.level == "alarm":
-            return Verdict("failure", f"The sound has been that of a fault since {onset}.", reasons)
-        return Verdict(
-            "anomalous", f"The sound departs from the healthy one from {onset}: listen to it.", reasons
-        )
+    if judgement.level == "alarm":
+        return Verdict("failure", f"The sound has been that of a fault since {_onset(standing[0])}.", reasons)
     if failure:
+        headline = f"Failure may have begun at {clock(failure.start_s)}"
+        if standing:
+            return Verdict("anomalous", f"{headline}: listen to it.", (failure.reason, *reasons))
         doubt = (
-            "It comes too near the start or the end to be told from a change of state, or from passing noise."
+            "It is too near the start or the end to be told from a change of state, or from passing noise."
         )
+        return Verdict("cannot tell", f"{headline}.", (failure.reason, doubt, *reasons))
+    if standing:
         return Verdict(
-            "cannot tell",
-            f"Failure may have begun at {clock(failure.start_s)}.",
-            (failure.reason, doubt, *reasons),
+            "anomalous", f"The sound has changed since {_onset(standing[0])}: listen to it.", reasons
         )
     if not running:
         return Verdict("stopped", "No running machine was heard.", (stages[0].reason,))
@@ -72,8 +70,12 @@ def give_verdict(judgement: Judgement, stages: Sequence[Stage], *, by_model: boo
     return Verdict("steady", f"Steady wear, with no sign of failure{but}.", reasons)
 
 
+def _onset(event: Announcement) -> str:
+    return clock(event.details["onset_s"])
+
+
 def _since(event: Announcement) -> str:
-    return f"From {clock(event.details['onset_s'])}: {event.message}"
+    return f"From {_onset(event)}: {event.message}"
 
 
 def _when(fretting: Fretting, loose: Announcement) -> str:

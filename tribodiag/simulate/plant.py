@@ -4,10 +4,12 @@ All levels are relative to the machine's own sound, whose RMS is 1.
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from tribodiag.arrays import Floats
+from tribodiag.io.labels import Label
 from tribodiag.simulate.plant_scene import PlantScene
 from tribodiag.simulate.sources import ShapedNoise, Voice, amplitude, hump
 
@@ -32,6 +34,7 @@ class Plant:
         hall_db = operation.uniform(-25, -6) if stops else -40
         self._hall = self._noise(1 / np.hypot(1, self._hz / 1500), hall_db, operation)
         self._gain_db: Signal = np.zeros_like
+        self._running_in_s = 0.0
         self._disturbance = self._disturbing(passing, disturbance)
         self._fault = self._failing(fault)
 
@@ -45,6 +48,17 @@ class Plant:
                 machine = machine + self._fault(time_s, machine) * (time_s >= self._scene.fault_s)
             sound = machine * self.running(time_s) + self._hall(time_s) + self._disturbance(time_s)
             yield (sound * amplitude(_LEVEL_DB + self._gain_db(time_s[:1])))[: frames - start]
+
+    def labels(self) -> tuple[Label, ...]:
+        """The true stages, to the second."""
+        middles_s = np.arange(0.5, self._scene.duration_s)
+        stages = np.select(
+            [self.running(middles_s) < 0.5, middles_s > self._scene.fault_s, middles_s < self._running_in_s],
+            ["stopped", "failure", "running-in"],
+            "steady",
+        )
+        edges = [0, *(np.flatnonzero(stages[1:] != stages[:-1]) + 1).tolist(), self._scene.duration_s]
+        return tuple(Label(start, end, str(stages[int(start)])) for start, end in pairwise(edges))
 
     def _operation(self, rng: np.random.Generator) -> tuple[Signal, Signal]:
         """How loud the machine runs, and at what speed."""
@@ -105,7 +119,8 @@ class Plant:
                 self._gain_db = lambda time_s: step_db * (time_s >= start_s) - max(step_db, 0)
             case "running-in":
                 hiss = self._noise(hump(self._hz, rng.uniform(1800, 3200), 0.7), rng.uniform(-6, 6), rng)
-                worn_in = _ramp(0, rng.uniform(0.05, 0.25) * self._scene.duration_s)
+                self._running_in_s = rng.uniform(0.05, 0.25) * self._scene.duration_s
+                worn_in = _ramp(0, self._running_in_s)
                 return lambda time_s: hiss(time_s) * (1 - worn_in(time_s)) * self.running(time_s)
             case "neighbour":
                 pump = _comb(rng.uniform(20, 60), rng.uniform(-10, 0), rng)

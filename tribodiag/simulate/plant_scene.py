@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal, Self, get_args
+from typing import Any, Literal, Self, get_args
 
 import numpy as np
 
@@ -13,6 +13,7 @@ Operation = Literal["steady", "duty", "short-duty", "starts-off", "idles", "two-
 Disturbance = Literal["none", "talk", "passing-noise", "gain-step", "running-in", "neighbour"]
 Fault = Literal["none", "noise", "knocks", "roar", "grinding", "squeal", "growing", "louder"]
 
+_PARTS = (("operation", Operation), ("disturbance", Disturbance), ("fault", Fault))
 MIN_DURATION_S = 60.0
 _FAULT_SHARE = (0.4, 0.55)  # of the duration: where a fault begins
 
@@ -33,7 +34,7 @@ class PlantScene:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        for name, kinds in (("operation", Operation), ("disturbance", Disturbance), ("fault", Fault)):
+        for name, kinds in _PARTS:
             if (value := getattr(self, name)) not in get_args(kinds):
                 raise InputError(f"The {name} must be one of {', '.join(get_args(kinds))}, not {value!r}.")
         for name, value, low, high in (
@@ -43,6 +44,22 @@ class PlantScene:
         ):
             if not low <= value <= high:
                 raise InputError(f"The {name} of a scene must lie from {low:g} to {high:g}, not {value:g}.")
+
+    @classmethod
+    def named(cls, names: str, **others: Any) -> Self:
+        """From an operation, a disturbance and a fault, of which any may be left out.
+
+        >>> PlantScene.named("grinding, duty").operation
+        'duty'
+        """
+        parts = {name: part for part, kinds in _PARTS for name in get_args(kinds) if name != "none"}
+        chosen: dict[str, Any] = {}
+        for name in map(str.strip, names.split(",")):
+            if name not in parts:
+                raise InputError(f"A scene has no {name!r}. Choose from: {', '.join(parts)}.")
+            if chosen.setdefault(parts[name], name) != name:
+                raise InputError(f"A scene has one {parts[name]}, not both {chosen[parts[name]]} and {name}.")
+        return cls(**chosen, **others)
 
     @cached_property
     def fault_s(self) -> float:

@@ -1,19 +1,26 @@
 """A simulated run as a sound file with its true labels."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import soundfile
 
+from tribodiag.arrays import Floats
 from tribodiag.errors import InputError
 from tribodiag.io.atomic import atomic_path
 from tribodiag.io.labels import Label, labels_path, write_labels
+from tribodiag.io.sound.runs import list_clips
+from tribodiag.simulate.plant import Plant
+from tribodiag.simulate.plant_scene import PlantScene
 from tribodiag.simulate.rig import Rig
 from tribodiag.simulate.scenario import Scenario
+from tribodiag.simulate.sources import read_sound
 
 _WAV_MAX_FRAMES = 2_000_000_000  # 16-bit mono under the 4 GB of a RIFF length
 _FLAC_MAX_RATE_HZ = 655_350
+_RIG_S = 120
 
 
 @dataclass(frozen=True)
@@ -23,12 +30,43 @@ class Simulation:
     path: Path
     labels_path: Path
     labels: tuple[Label, ...]
-    scenario: Scenario
+    scenario: Scenario | PlantScene
 
 
 def simulate_run(path: str | Path, scenario: Scenario | None = None) -> Simulation:
     """Write a seeded, simulated run as WAV or FLAC, and its true stages beside it as NAME.labels.txt."""
-    path, scenario = Path(path), scenario or Scenario()
+    scenario = scenario or Scenario()
+    return _write(Path(path), scenario, Rig(scenario).blocks(), scenario.labels())
+
+
+def simulate_scene(
+    path: str | Path,
+    scene: PlantScene,
+    *,
+    machine: str | Path | None = None,
+    passing: str | Path | None = None,
+) -> Simulation:
+    """Write a seeded plant scene, with its true stages beside it.
+
+    `machine` is a healthy recording to loop; without one, a simulated rig runs. `passing` is a file or a
+    folder of talk or passing noises.
+    """
+    rate = scene.sample_rate_hz
+    if machine is None:
+        rig = Scenario(
+            duration_s=_RIG_S, sample_rate_hz=rate, seed=scene.seed, running_in_s=0, failure="none"
+        )
+        sound = np.concatenate(list(Rig(rig).blocks()))
+    else:
+        sound = read_sound(Path(machine), rate)
+    clips = [read_sound(clip, rate) for clip in list_clips([Path(passing)], None)] if passing else []
+    plant = Plant(scene, sound, clips)
+    return _write(Path(path), scene, plant.blocks(), plant.labels())
+
+
+def _write(
+    path: Path, scenario: Scenario | PlantScene, blocks: Iterable[Floats], labels: tuple[Label, ...]
+) -> Simulation:
     rate = scenario.sample_rate_hz
     container = {".wav": "WAV", ".flac": "FLAC"}.get(path.suffix.lower())
     if container is None or (container == "FLAC" and rate > _FLAC_MAX_RATE_HZ):
@@ -39,7 +77,6 @@ def simulate_run(path: str | Path, scenario: Scenario | None = None) -> Simulati
     if track.exists() and any(other not in (path.absolute(), track) for other in _namesakes(track)):
         raise InputError(f"{track} holds the labels of another recording. Choose another name.")
     with atomic_path(path) as temporary:
-        blocks = Rig(scenario).blocks()
         try:
             with soundfile.SoundFile(temporary, "w", rate, 1, "PCM_16", format=container) as file:
                 file.comment = f"tribodiag simulated run, seed {scenario.seed}"
@@ -47,7 +84,7 @@ def simulate_run(path: str | Path, scenario: Scenario | None = None) -> Simulati
                     file.write(np.clip(np.rint(block * 32768), -32768, 32767).astype(np.int16))
         except soundfile.LibsndfileError as error:
             raise InputError(f"Cannot write {path}: {error.error_string} Check the free space.") from error
-    return Simulation(path, write_labels(track, scenario.labels()), scenario.labels(), scenario)
+    return Simulation(path, write_labels(track, labels), labels, scenario)
 
 
 def _namesakes(track: Path) -> list[Path]:

@@ -34,6 +34,10 @@ def machine(*, gaps_db=0.0, only=(4, 6), others_db=0.0, drive_hz=100, drift=0.0,
     return (sound + rng.normal(0, noise, len(TIME))) * running + rng.normal(0, 1e-4, len(TIME))
 
 
+def neighbour(hz, orders, size=0.01):
+    return size * ramp(100) * sum(np.sin(2 * np.pi * order * hz * TIME) for order in orders)
+
+
 def features_of(sound, rate=RATE, **settings):
     return FeatureExtractor(rate, settings=FeatureSettings(**settings)).push(sound)
 
@@ -120,6 +124,12 @@ def test_the_high_band_corroborates():
         ),
         pytest.param(lambda: machine(gaps_db=20 * between(100, 110)), id="10 s burst"),
         pytest.param(lambda: machine(gaps_db=12 - 12 * between(90, 120)), id="return from a dip"),
+        pytest.param(lambda: machine() + neighbour(205, (1, 2, 3, 4, 5)), id="a pump at 410 and 615 Hz"),
+        pytest.param(lambda: machine() + neighbour(202, (2, 3)), id="a shaft 1 % beside the drive"),
+        pytest.param(
+            lambda: machine() + neighbour(200, (1, 2, 3, 4), 0.03), id="a pump in tune with the drive"
+        ),
+        pytest.param(lambda: machine(running=0) + neighbour(200, (2, 3)), id="no drive"),
         pytest.param(lambda: machine(gaps_db=0.3 * RISE), id="3 dB"),
         pytest.param(lambda: machine(noise=1e-3 * 30 ** ramp(100)), id="broadband rise"),
     ],

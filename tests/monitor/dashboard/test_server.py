@@ -2,12 +2,17 @@ import http.client
 import json
 from contextlib import closing
 from pathlib import Path
+from types import SimpleNamespace
 from urllib.parse import urlsplit
 
 import pytest
 
 from tests.monitor.parts import LIMIT_S, MonitorProcess, wait_for
-from tribodiag import InputError, MonitorSettings
+from tests.promises.driving import dashboard, fetch, replay
+from tests.promises.sounds import write_sound
+from tests.support import ROOT
+from tribodiag import InputError, MonitorEvent, MonitorSettings
+from tribodiag.monitor.dashboard.remaining_life import RemainingLife
 from tribodiag.monitor.store.sound_files import excerpts
 
 TOKEN = "a-token-for-this-test"
@@ -125,3 +130,37 @@ def test_on_a_phone_the_alarm_is_seen_heard_and_acknowledged(served, browser):
     page.context.set_offline(True)
     page.get_by_text("The monitor does not answer").wait_for()
     assert not faults
+
+
+def test_an_alert_is_shown_as_a_question_with_numbers_that_agree(browser, tmp_path):
+    sound = write_sound(tmp_path / "scene.wav", ("healthy", 70), ("whistling", 70), seed=1)
+    with dashboard(sound, tmp_path / "rig", "--metrics", 0, until_s=140) as (monitor, url):
+        page, alert = browser.new_page(), monitor.expect("alert")
+        page.goto(url)
+        page.wait_for_selector("body[data-drawn]", timeout=LIMIT_S * 1000)
+        assert page.inner_text("#headline") == "Alert, please listen: a new tone since 1:10"
+        assert "caution" in page.get_attribute("#state", "class") and page.title().startswith("Alert")
+        assert page.locator("li.alert.standing audio").count() == 1 and "clips/alert-" in alert["clip"]
+        status, metrics = fetch(f"{url}/api/status"), fetch(monitor.events[0]["metrics"]).decode()
+    assert (status["state"], status["alarm"], status["alert"]["id"]) == ("alert", None, alert["id"])
+    assert status["departure_db"] >= status["departure_limit_db"]
+    assert "tribodiag_alert 1.0" in metrics and "tribodiag_alarm 0.0" in metrics
+
+
+def test_a_remaining_life_is_withdrawn_when_an_alarm_comes(tmp_path):
+    replay(write_sound(tmp_path / "healthy.wav", ("healthy", 70), seed=1), tmp_path / "rig")
+    settings = MonitorSettings(
+        out=tmp_path / "rig", dashboard=0, machine=ROOT / "pipelines/radial-bearing.toml"
+    )
+    with closing(RemainingLife(settings)) as life:
+
+        def worked_out(alarm):
+            status = SimpleNamespace(alarm=alarm, alert=None)
+            first = life.ask(status)["headline"]
+            wait_for(lambda: not life.ask(status)["working"], "the prognosis")
+            return first, life.ask(status)["headline"]
+
+        assert worked_out(None)[1].startswith("About")
+        events = replay(write_sound(tmp_path / "faulty.wav", ("grinding", 70), seed=2), tmp_path / "rig")
+        at_once, later = worked_out(next(MonitorEvent.from_dict(e) for e in events if e["event"] == "alarm"))
+    assert at_once.startswith("Working") and later.startswith("Inspect now")

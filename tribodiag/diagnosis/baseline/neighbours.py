@@ -53,8 +53,8 @@ class Neighbours:
         member = views[:, None] == np.unique(views)
         self._view_share = member / member.sum(axis=0)
         self._centre = np.median(rows, axis=0)
-        spread = np.hypot(_deviation(rows - self._centre), least_change / 4)
-        self._weight = np.sqrt(self._view_share.sum(axis=1)) / spread
+        scale = np.hypot(_deviation(rows - self._centre), least_change / 4)
+        self._weight = np.sqrt(self._view_share.sum(axis=1)) / scale
         self._points = self._place(rows)
         self._half_square = np.square(self._points).sum(axis=1) / 2
         self._typical = np.ones(len(rows), bool) if typical is None else typical

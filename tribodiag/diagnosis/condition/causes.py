@@ -20,7 +20,7 @@ _TONE_DB = 6.0  # a cell that has risen this much more than those around it hold
 _SKIRT_CELLS = 7
 _NOISE_BANDS = 2  # a rise in fewer may be a tone that wanders
 _WIDE_SHARE = 0.7
-_LOUDER_DB = 2.0
+_LOUDER_DB, _DROWNED_DB = 2.0, 6.0
 _RUMBLE_DB = 5.0
 _ADVICE: dict[Kind, str] = {
     "noise": "",
@@ -103,16 +103,17 @@ class Spectra:
         return "tone" if over[:bands].any() else "knocks"
 
     def may_be_a_start(self, excess_db: Floats, limit_db: Floats) -> bool:
-        """Whether the whole is louder, with tones of its own or in nearly every band, as after a start."""
-        bands = len(self.columns.band_hz)
+        """Whether the known sound no longer leads, under one with tones of its own or in most bands."""
+        bands, loudest = len(self.columns.band_hz), self.columns.band_db(self.healthy).argmax()
         wide = np.mean(excess_db[:bands] > limit_db[:bands] / 3) >= _WIDE_SHARE
-        return bool(self.louder_db > _LOUDER_DB and (wide or self._tones.any()))
+        leads = abs(excess_db[loudest]) < _LOUDER_DB / 2 and self.louder_db < _DROWNED_DB
+        return bool(self.louder_db > _LOUDER_DB and not leads and (wide or self._tones.any()))
 
     def rumbles_and_hisses(self) -> bool:
         """Running-in as §3.1 of Dykha et al. (2020) has it: infrasound, and a loud band at 1 to 5 kHz."""
         rise_db, hz = 10 * np.log10(self.now / self.healthy), self.columns.layout.cell_hz
         high = (hz > HIGH_BAND_HZ[0]) & (hz < HIGH_BAND_HZ[1])
-        if not high.any() or self.louder_db > 3 * _LOUDER_DB:
+        if not high.any() or self.louder_db > _DROWNED_DB:
             return False
         between_db = np.median(rise_db[(hz > 20) & (hz < 300)])
         return bool(

@@ -17,6 +17,7 @@ _RETURN_WINDOWS = 3  # what each return adds to the evidence, so that short burs
 _ALIKE_DB = 1.0  # two windows of one sound differ by this, besides chance
 _MISFIT, _TALK_MISFIT = 1.3, 0.3  # the mean squared difference that is allowed, over that of chance
 _LONE_LIMITS, _PAIR_SCATTERS = 2.0, 3.0  # for a rise in one band, and in two
+_UNDER_TALK_LIMITS = 8.0
 _POOLED_BANDS = 7
 
 
@@ -155,9 +156,9 @@ class Limits:
         count = near.sum(axis=1, keepdims=True)
         # A window in which a burst begins or ends is quieter. One that is louder may hold another sound.
         misfit = square - np.square(offset) / total * np.where(offset > 0, 1, 1 - 1 / count)
-        return np.asarray(
-            (misfit < count * np.where(trail.talk, _TALK_MISFIT, _MISFIT)) & ((count > 2) | ~trail.talk)
-        )
+        # In a window with talk only a strong sound can be known again, and only by a close fit.
+        strong = peak * np.sqrt(count) > _UNDER_TALK_LIMITS
+        return np.asarray(misfit < count * np.where(trail.talk, _TALK_MISFIT * strong - ~strong, _MISFIT))
 
 
 def chance_scatter_db(residual_db: Floats, columns: Columns) -> Floats:

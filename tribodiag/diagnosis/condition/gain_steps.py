@@ -19,7 +19,7 @@ _LOOKS = 6  # a level that takes more looks than this to move is growing, and is
 class Gain:
     """`offsets_db` are the latest looks at the level, over that of the healthy state of the same shape.
 
-    Until the first, `db` is unknown where it is not `fixed`, as a baseline may have been recorded at any gain.
+    Until the first, `db` is unknown where it is not `fixed`, as a baseline may be of any gain.
     """
 
     db: float = 0.0

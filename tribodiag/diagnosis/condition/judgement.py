@@ -40,6 +40,7 @@ class Judgement:
     scores: Floats = field(repr=False)
     baseline: Baseline | None = None
     by_life: bool = False
+    never_ran: bool = False
 
     @property
     def standing(self) -> tuple[Announcement, ...]:
@@ -84,6 +85,8 @@ class Judgement:
     def stages(self, features: Features, duration_s: float) -> tuple[Stage, ...]:
         """Hindsight places the boundaries, but makes no failure of sound that was judged healthy."""
         fretting_s = next((event.details["onset_s"] for event in self.wear if event.kind == "fretting"), None)
+        if self.never_ran:
+            return (Stage("stopped", 0.0, duration_s, "The sound is far quieter than the baseline's.", 0.5),)
         if self.by_life:
             return segment_stages(features, duration_s=duration_s, fretting_onset_s=fretting_s)
         other = next((event for event in self.wear if event.kind != "fretting"), None)
@@ -96,7 +99,9 @@ class Judgement:
                 < 4 * HOLD_S
             )
             too_early = not self.baseline and onset_s < features.time_s[0] + FIRST_WINDOWS
-            return bool(self.wear or ((too_late or too_early) and not self.standing))
+            told = self.until(features.time_s[-1]).standing
+            new_state = any(event.details.get("cause") == "state" for event in told)
+            return bool(self.wear or ((too_late or too_early) and not new_state))
 
         return segment_stages(
             features, duration_s=duration_s, fretting_onset_s=fretting_s, alarm=alarm, believed=believed
@@ -133,11 +138,12 @@ def judge_features(
     if by_life:
         told = [event for event in told if event.kind == "fretting"]
         told = [replace(event, event="alarm") if event.event == "update" else event for event in told]
+    never_ran = judge.state == "stopped" and bool(np.isnan(readings[:, 2]).all())
     if baseline and JudgeSettings().is_brief(features):
         scores = baseline.score_series(features)
     else:
         scores = _scores(features, readings, told)
-    return Judgement(tuple(told), fretting, scores, baseline, by_life)
+    return Judgement(tuple(told), fretting, scores, baseline, by_life, never_ran)
 
 
 def _scores(features: Features, readings: Floats, told: list[Announcement]) -> Floats:

@@ -193,7 +193,7 @@ class Watch:
             excess_db[:, bands] = np.minimum(excess_db[:, bands], levels[:, bands] - memory.room_db)
         talk = memory.recent.flutter_db[rows] > TALK_RATIO * self.states.flutter_db
         if talk.any():
-            talk = np.convolve(talk, np.ones(5), "same")[: len(talk)] >= 2
+            talk = np.convolve(talk, np.ones(9))[4:-4] >= 3  # its pauses too
             # Talk fills the low bands. It swings too, which must not outweigh the swing of a fault.
             most_db = np.where(self._under_talk, 0, np.inf).astype(np.float32)
             most_db[self._bands.stop :] = 1.5 * self._limits.limit_db[self._bands.stop :]

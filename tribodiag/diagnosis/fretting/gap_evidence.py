@@ -118,10 +118,10 @@ def compare(present: Floats, references: Floats, layout: Layout) -> Comparison:
     median = middle.mean(axis=-1)
     neighbour_rise = np.where(count[..., 0] >= 2, median, np.minimum(median, gain[..., None]))
     if layout.settings.gap_tones_hz is None:
-        # Orders 4 and 6 are also harmonics of a neighbour at order 2, which then brings orders 2 and 8 along.
+        # Orders 4 and 6 are also harmonics of a neighbour at order 2, which rises with them, as 8 does.
         comb = _comb_columns(layout)
-        heard = present[:, NEIGHBOUR_PROMINENCE][:, comb].min(axis=-1, keepdims=True) >= AUDIBLE_DB
-        comb_rise = np.where(heard, change[..., NEIGHBOUR][..., comb].min(axis=-1), -np.inf)
+        heard = present[:, None, NEIGHBOUR_PROMINENCE][..., comb] >= AUDIBLE_DB
+        comb_rise = np.where(heard, change[..., NEIGHBOUR][..., comb], [-np.inf, np.inf]).min(axis=-1)
         neighbour_rise = np.maximum(neighbour_rise, comb_rise[..., None])
     return Comparison(change[..., GAP], gain, neighbour_rise, change[..., HIGH] - gain)
 

@@ -35,7 +35,7 @@ def partial_auc(healthy: Floats, faulty: Floats) -> float:
 def interval(
     measure: Callable[[Floats, Floats], float], healthy: Floats, faulty: Floats
 ) -> tuple[float, float]:
-    """A 95 % bootstrap interval over clips. It has no width where the two kinds do not overlap."""
+    """A 95 % bootstrap confidence interval over clips. It has no width where the two kinds do not overlap."""
     rng = np.random.default_rng(0)
     values = [
         measure(rng.choice(healthy, len(healthy)), rng.choice(faulty, len(faulty))) for _ in range(_RESAMPLES)

@@ -99,7 +99,8 @@ def figure(traces: Sequence[Mapping[str, Any]], layout: Mapping[str, Any], *, he
 
 def render_page(title: str, *blocks: str, plotly_url: str | None = None) -> str:
     """One HTML document that opens offline. Pages may share the copy of plotly.js at `plotly_url`."""
-    body, scripts = _join(blocks), []
+    body = _join(blocks)
+    scripts: list[str] = []
     if 'class="figure"' in body:
         shared = Markup('<script src="{}" onerror="{}"></script>').format(plotly_url, _PLOTLY_MISSING)
         scripts = [shared] if plotly_url else ["<script>", plotly_script(), "</script>"]
