@@ -121,8 +121,9 @@ def compare(present: Floats, references: Floats, layout: Layout) -> Comparison:
         # Orders 4 and 6 are also harmonics of a neighbour at order 2, which rises with them, as 8 does.
         comb = _comb_columns(layout)
         heard = present[:, None, NEIGHBOUR_PROMINENCE][..., comb] >= AUDIBLE_DB
-        comb_rise = np.where(heard, change[..., NEIGHBOUR][..., comb], [-np.inf, np.inf]).min(axis=-1)
-        neighbour_rise = np.maximum(neighbour_rise, comb_rise[..., None])
+        comb_rise = np.where(heard, change[..., NEIGHBOUR][..., comb], -np.inf)
+        comb_rise = np.where(comb_rise[..., :1] > gain[..., None] + _GAIN_STEP_DB, comb_rise, -np.inf)
+        neighbour_rise = np.maximum(neighbour_rise, comb_rise.max(axis=-1, keepdims=True))
     return Comparison(change[..., GAP], gain, neighbour_rise, change[..., HIGH] - gain)
 
 
