@@ -122,7 +122,8 @@ def compare(present: Floats, references: Floats, layout: Layout) -> Comparison:
         comb = _comb_columns(layout)
         heard = present[:, None, NEIGHBOUR_PROMINENCE][..., comb] >= AUDIBLE_DB
         comb_rise = np.where(heard, change[..., NEIGHBOUR][..., comb], -np.inf)
-        comb_rise = np.where(comb_rise[..., :1] > gain[..., None] + _GAIN_STEP_DB, comb_rise, -np.inf)
+        least = np.stack([gain + _GAIN_STEP_DB, change[..., GAP].min(axis=-1)], axis=-1)
+        comb_rise = np.where((comb_rise > least).any(axis=-1, keepdims=True), comb_rise, -np.inf)
         neighbour_rise = np.maximum(neighbour_rise, comb_rise.max(axis=-1, keepdims=True))
     return Comparison(change[..., GAP], gain, neighbour_rise, change[..., HIGH] - gain)
 
