@@ -129,7 +129,9 @@ class Monitor:
         self._extractor = AveragingExtractor(source.layout, past.averages)
         nothing = self._extractor.push(np.zeros((0, source.layout.channels)))
         self.header = resume_header(settings, source, past, nothing)
-        self._judge, self._baseline_name, self._notes = resume_judge(settings, given, past, nothing)
+        self._judge, self._baseline_name, self._notes, self._untold = resume_judge(
+            settings, given, past, nothing
+        )
         elapsed_s = (datetime.now(UTC) - self.header.started_at).total_seconds() if past.header else 0.0
         self.time_s = self.start_s = max(past.end_s, elapsed_s if source.live else 0.0)
         self._store, self._sensor = Store(settings.out, self.header), SensorWatch()
@@ -171,7 +173,7 @@ class Monitor:
         if past.header:
             words.append(f"Resuming after {span(past.end_s)} of this folder's run.")
         standing = self._judge.state in ("alert", "alarm")
-        words += [f"The {self._judge.state} still stands."] * standing
+        words += [f"The {self._judge.state} still stands."] * (standing and not self._untold)
         words += [f"{name.capitalize()}: {url}" for name, url in addresses.items()]
         details: dict[str, object] = {
             "state": self._judge.state,
@@ -180,6 +182,7 @@ class Monitor:
         }
         details |= {"sample_rate_hz": source.layout.sample_rate_hz, **addresses}
         self._emit(MonitorEvent("started", self.time_s, " ".join(words), details=details))
+        self._tell(self._untold)
         if self._alarm and not standing:
             self._emit(
                 MonitorEvent(

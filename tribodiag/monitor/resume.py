@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from tribodiag.acoustics.features import Features
 from tribodiag.acoustics.layout import Layout
 from tribodiag.diagnosis.baseline.healthy_sound import Baseline
-from tribodiag.diagnosis.condition.judge import Judge
+from tribodiag.diagnosis.condition.judge import Announcement, Judge
 from tribodiag.errors import InputError
 from tribodiag.io.atomic import atomic_path
 from tribodiag.monitor.settings import MonitorSettings
@@ -20,8 +20,8 @@ from tribodiag.runs.monitor_folder import RunHeader, row_type
 
 def resume_judge(
     settings: MonitorSettings, given: Baseline | None, past: Past, nothing: Features
-) -> tuple[Judge, str | None, tuple[str, ...]]:
-    """The judge as it was after the last stored window, the name of its baseline, and warnings.
+) -> tuple[Judge, str | None, tuple[str, ...], list[Announcement]]:
+    """The judge after the last stored window, the name of its baseline, warnings, and what is yet to tell.
 
     `nothing` is a table without rows. A given baseline is copied into the folder, under a name that follows
     from its contents.
@@ -42,6 +42,7 @@ def resume_judge(
                 f"The baseline cannot be copied to {settings.out}. Give --baseline at a restart too.",
             )
     judge = Judge(nothing, settings.judging, baseline, reference)
+    untold: list[Announcement] = []
     if snapshot:
         try:
             if "format" in snapshot:
@@ -52,10 +53,10 @@ def resume_judge(
             raise InputError(
                 f"The state in {settings.out} is damaged ({error!r}). Start with --relearn."
             ) from error
-        # Any event would have been stored with a later snapshot, so these windows have none to give.
+        # With other settings, the windows since the snapshot may show what they did not before.
         if past.unjudged is not None and name == earlier and "format" in snapshot:
-            judge.update(past.unjudged)
-    return judge, name, warnings
+            untold = judge.update(past.unjudged)
+    return judge, name, warnings, untold
 
 
 def resume_header(settings: MonitorSettings, source: Source, past: Past, nothing: Features) -> RunHeader:

@@ -139,11 +139,10 @@ def read_windows(
     *,
     after_s: float = -1.0,
     where: str = "1",
-    most: int = -1,
 ) -> Features:
     content = bytearray()
-    query = f"SELECT features FROM windows WHERE time_ms > ? AND {where} ORDER BY time_ms LIMIT ?"
-    for (row,) in database.execute(query, (round(after_s * 1000), most)):
+    query = f"SELECT features FROM windows WHERE time_ms > ? AND {where} ORDER BY time_ms"
+    for (row,) in database.execute(query, (round(after_s * 1000),)):
         content += row
     rows = np.frombuffer(content, header.row_type)
     layout = header.layout

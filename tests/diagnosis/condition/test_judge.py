@@ -273,3 +273,52 @@ def test_other_windows_and_rates(rate, window_s):
     features = FeatureExtractor(rate, settings=FeatureSettings(window_s=window_s)).push(samples)
     assert all(event.time_s > 300 for event in alerts(judge_all(features)))
     assert alerts(judge_all(features)) or window_s > 1
+
+
+def test_a_slower_machine_that_is_louder_is_not_only_slower():
+    sound = np.where(TIME_S > 300, pump(0.8) / 0.8**2 * 10 ** (5 / 20), pump())
+    assert told(judge_all(heard(sound), pump_baseline())) == ["alarm"]
+
+
+def test_a_noise_that_was_heard_during_a_stop_does_not_hide_a_later_fault():
+    stop, rough = (TIME_S > 100) & (TIME_S < 160), 0.3 * hiss(2800, 3600, 3)
+    sound = pump() * ~stop + rough * (stop | (TIME_S > 350))
+    assert told(judge_all(heard(sound), pump_baseline())) == ["stopped", "running", "alarm"]
+
+
+def test_a_wide_noise_that_returns_is_not_accepted_as_a_state():
+    rough = 2.5 * hiss(100, 3800, 3) * (((TIME_S > 250) & (TIME_S < 330)) | (TIME_S > 420))
+    assert told(judge_all(heard(pump() + rough))) == ["alert", "clear", "alert"]
+
+
+def test_a_wide_fault_does_not_pass_for_the_end_of_a_step_down_of_gain():
+    sound = (pump() + 1.5 * hiss(100, 3800, 3) * (TIME_S > 400)) * 10 ** (-12 / 20 * (TIME_S > 150))
+    assert told(judge_all(heard(sound), pump_baseline())) == ["gain", "alarm"]
+
+
+@pytest.mark.parametrize("gain_db", [-18, 28])
+def test_a_fault_is_heard_from_the_start_at_another_gain_than_the_baselines(gain_db):
+    features = heard(10 ** (gain_db / 20) * (pump() + hiss(600, 3800, 3)))[:200]
+    assert told(judge_all(features, pump_baseline())) == ["gain", "alert", "alarm"]
+
+
+def test_a_fault_of_the_working_phase_is_not_told_anew_with_each_cycle():
+    speed = 1 - 0.3 * cycle(60, 90, 150)
+    events = judge_all(
+        heard(pump(speed) + hiss(1500, 3000, 3) * (TIME_S > 60) * (speed == 1)), pump_baseline()
+    )
+    assert told(events) == ["alarm", "clear", "alarm"]
+
+
+def test_running_in_that_settles_a_little_high_comes_to_an_end():
+    features = heard(pump() + hiss(1500, 3000, 3) * (0.24 + 0.5 * np.clip(1 - TIME_S / 200, 0, 1)))
+    judge = new_judge(features, pump_baseline(), running_in_s=400)
+    assert told(judge.update(features)) == ["running-in"] and judge.state == "normal"
+
+
+def test_an_alert_stays_an_alert_under_another_baseline():
+    features = heard(pump() + np.sin(2 * np.pi * 2345 * TIME_S) * (TIME_S > 100))
+    first, second = new_judge(features, pump_baseline()), new_judge(features, pump_baseline())
+    first.update(features[:200])
+    second.restore(first.snapshot(), same_baseline=False)
+    assert not alerts(second.update(features[200:])) and second.state == "alert"

@@ -1,6 +1,6 @@
 """What kind of sound a deviation is, and how it is told."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -46,6 +46,9 @@ class Cause:
     details: dict[str, Any]
     age: int = 0  # running windows since it was found
     told: Level | None = None
+    heard_s: float = -np.inf
+    linger_s: float = 0.0  # one that has come back, as with each working phase, outlasts such pauses
+    like_a_machine: bool = False  # a state that is, is accepted when it comes again
 
     @classmethod
     def unmeasured(
@@ -53,6 +56,11 @@ class Cause:
     ) -> "Cause":
         """A cause whose deviation is yet to be taken from the windows that follow."""
         return cls("noise", level, onset_s, True, 1.0, np.zeros(0), np.zeros(0), message, details, told=told)
+
+    def against_another_sound(self) -> "Cause":
+        """The same for a judge with another baseline, to which a state in question is only a new sound."""
+        kind = "tone" if self.kind == "state" else self.kind
+        return replace(self, kind=kind, excess_db=np.zeros(0), row=np.zeros(0), age=0)
 
 
 @dataclass(frozen=True, eq=False)

@@ -35,11 +35,14 @@ class Gain:
             return 0.0, 0
         latest, bands = rows[-_SPAN_WINDOWS:], recent.shape_excess_db.shape[1]
         excess_db = np.sort(recent.shape_excess_db[latest], axis=0)[_SPAN_WINDOWS // 2]
-        offset_db, scatter_db = float(np.sort(excess_db)[bands // 2]), scatter_db[:bands]
+        known = self.fixed or bool(self.offsets_db)
+        # A machine that is first heard with a fault has up to half of its bands raised.
+        share = _FOLLOWING_SHARE if known else 0.5
+        offset_db = float(np.sort(excess_db)[bands // (2 if known else 3)])
+        scatter_db = scatter_db[:bands]
         follows = np.abs(excess_db - offset_db) < _SAME_DB + scatter_db / 2
         loudest = (recent.rows[latest, :bands].mean(axis=0) - excess_db).argmax()
-        fits = follows.mean() >= _FOLLOWING_SHARE and follows[loudest]
-        known = self.fixed or bool(self.offsets_db)
+        fits = follows.mean() >= share and follows[loudest]
         if known and offset_db > MIN_STEP_DB:
             # A roar drowns the machine, and may have the shape of its noisiest windows. Gain adds nothing.
             fits &= (np.abs(excess_db - offset_db) < 2 * _SAME_DB + scatter_db / 2).mean() > 0.9
@@ -49,7 +52,9 @@ class Gain:
         step_db = offset_db - self.offsets_db[0]
         least_db = max(MIN_STEP_DB if known else _SAME_DB, 2 * float(np.sort(scatter_db)[bands // 2]))
         settled = abs(offset_db - self.offsets_db[-2]) < _SAME_DB / 2
-        if not (fits and settled and least_db <= abs(step_db) <= MAX_STEP_DB and abs(offset_db) >= _SAME_DB):
+        if not (fits and settled and least_db <= abs(step_db) and abs(offset_db) >= _SAME_DB):
+            return 0.0, 0
+        if (abs(step_db) if known else -step_db) > MAX_STEP_DB:
             return 0.0, 0
         # One healthy state may have the shape of another, and be louder.
         if (
@@ -63,9 +68,10 @@ class Gain:
         self.fallen_db *= known
         return step_db, first if known else 0
 
-    def take_back(self, rise_db: float) -> float:
-        """How much of a sudden rise of most bands only undoes an earlier step down."""
-        if (step_db := min(self.fallen_db, rise_db)) < MIN_STEP_DB / 2:
+    def take_back(self, rise_db: Floats, loudest: int) -> float:
+        """How much of a sudden rise of the bands only undoes an earlier step down, of the loudest too."""
+        step_db = min(self.fallen_db, float(np.quantile(rise_db, 1 - _FOLLOWING_SHARE)))
+        if step_db < MIN_STEP_DB / 2 or rise_db[loudest] < step_db - _SAME_DB:
             return 0.0
         self._take(step_db, 0.0)
         return step_db

@@ -30,7 +30,8 @@ State = Literal["learning", "normal", "running-in", "stopped", "alert", "alarm"]
 
 _RANK: dict[Level | None, int] = {None: 0, "alert": 1, "alarm": 2}
 _NOTICES_AN_HOUR = 2  # of a kind: a duty cycle is no news
-_CLOSING_WINDOWS = 600
+_CLOSING_S = 600
+_TOO_SHORT = "The recording ends before it has lasted long enough to rule out passing noise."
 _NOTICES = {
     "stopped": "The machine has stopped.",
     "running": "The machine is running again.",
@@ -143,7 +144,7 @@ class Judge:
         told = list(self._follow_fretting(self.fretting.episodes[-1:], np.inf, at_s=time_s))
         if not self._known.standing.level and (cause := self._closing_cause(features)):
             memory.causes.append(cause)
-            told += self._announce(time_s)
+            told += [replace(each, message=f"{each.message} {_TOO_SHORT}") for each in self._announce(time_s)]
         return told
 
     def snapshot(self) -> dict[str, Any]:
@@ -157,23 +158,19 @@ class Judge:
         if same_baseline:
             self._resume(known)
         else:
-            self.inherit(
-                known.standing,
-                max((c.level for c in known.memory.causes), key=_RANK.__getitem__, default=None),
-            )
+            self.inherit(known.standing, [cause.against_another_sound() for cause in known.memory.causes])
 
     def inherit(
         self,
         standing: Standing,
-        level: Level | None,
+        causes: list[Cause],
         *,
         healthy: Features | None = None,
         gain_db: float | None = None,
     ) -> None:
-        """Take over from a judge with another healthy sound. Its cause stands until this one hears health."""
+        """Take over from a judge with another healthy sound. Its causes stand until this one hears health."""
         memory = self._known.memory
-        if level:
-            memory.causes.append(Cause.unmeasured(level, 0.0, "", {}, told=level))
+        memory.causes = causes
         if healthy is not None:
             memory.learned.admit(Recent.of(healthy))
             memory.heard = LOOK_WINDOWS * round(self._settings.running_in_s)  # no longer young
@@ -187,9 +184,10 @@ class Judge:
         self._known, self.watch = known, Watch(columns, self._settings, given, known.memory)
 
     def _keep_for_closing(self, features: Features) -> None:
-        self._closing.append(features if len(features) <= _CLOSING_WINDOWS else features[-_CLOSING_WINDOWS:])
-        if len(self._closing) > _CLOSING_WINDOWS or len(features) >= _CLOSING_WINDOWS:
-            del self._closing[: -1 if len(features) >= _CLOSING_WINDOWS else 1]
+        most = round(_CLOSING_S / min(self.layout.window_s, 1))
+        self._closing.append(features if len(features) <= most else features[-most:])
+        if len(self._closing) > most or len(features) >= most:
+            del self._closing[: -1 if len(features) >= most else 1]
 
     def _closing_cause(self, features: Features) -> Cause | None:
         """A clip that is too short for evidence is judged by its score."""
@@ -198,15 +196,11 @@ class Judge:
             if memory.running_in or (score := baseline.score(features)) <= baseline.threshold:
                 return None
             explained = baseline.explain(features)
-            message = (
-                f"The sound scores {score:.2f} against a threshold of {baseline.threshold:g}. "
-                f"{explained.summary} The recording is too short to tell a fault from passing noise."
-            )
+            message = f"The sound scores {score:.2f} against a threshold of {baseline.threshold:g}. "
+            message += explained.summary
             cause = Cause.unmeasured("alert", float(features.time_s[0]), message, {"score": round(score, 3)})
             return None if explained.maybe_stopped else cause
-        if found := self.watch.closing_cause():
-            found.message += " The recording ends before it has lasted long enough to rule out passing noise."
-        return found
+        return self.watch.closing_cause()
 
     def _follow_fretting(
         self, episodes: list[Episode], until_s: float, at_s: float | None = None

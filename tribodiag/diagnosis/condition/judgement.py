@@ -117,7 +117,7 @@ def judge_run(
         if not (baseline or reference) and is_monitor_folder(measurement.path)
         else None
     )
-    if log and log.baseline:
+    if log and log.baseline and log.baseline.exists():
         baseline = Baseline.load(log.baseline)
     judgement = judge_features(measurement.features, baseline=baseline, reference=reference)
     return replace(judgement, events=_logged(log), by_life=False) if log else judgement
@@ -163,7 +163,7 @@ def _score(event: Announcement) -> float:
     if event.kind == "fretting":
         ratio = min(*details["tone_rise_db"], *details["neighbour_contrast_db"]) / THRESHOLD_DB
     else:
-        ratio = details["score"] if "score" in details else details["departure_db"] / details["limit_db"]
+        ratio = details.get("score") or details.get("departure_db", 1) / details.get("limit_db", 1)
     return max(float(ratio), 1 / _NEARLY_ONE)
 
 

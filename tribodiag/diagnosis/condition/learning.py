@@ -28,6 +28,7 @@ class Learned:
     left: int = 0  # windows for which the learning goes on
     until_s: float = -1.0  # the latest that was offered
     confirmed: int | None = None
+    questioned: bool = False  # whether any state has been
     asked: list[Floats] = field(default_factory=list)  # the typical row of each state that came and went
 
     def admit(self, offered: Recent) -> None:
@@ -39,10 +40,12 @@ class Learned:
             if self.confirmed is not None:
                 self.confirmed = max(self.confirmed - len(middle), min(self.confirmed, STATE_WINDOWS))
 
-    def withdraw_question(self, row: Floats) -> None:
-        """A loud sound that has gone may have been a neighbour, so it is kept only by its typical row."""
+    def withdraw_question(self, row: Floats | None) -> None:
+        """A loud sound that has gone may have been a neighbour, so at most its typical row is kept."""
         self.windows, self.confirmed, self.left = self.windows[: self.confirmed], None, 0
-        self.asked = [*self.asked[-7:], row]
+        self.questioned = True
+        if row is not None:
+            self.asked = [*self.asked[-7:], row]
 
     def recognises(self, row: Floats, excess_db: Floats, limit_db: Floats) -> bool:
         """Whether these bands are those of a state that came and went, which is then no longer kept."""

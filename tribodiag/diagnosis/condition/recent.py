@@ -49,6 +49,6 @@ class Recent:
 def judged_rows(features: Features) -> Bools:
     """The usable windows; of those shorter than a second, the first of each second."""
     window_s = features.layout.window_s
-    first = features.time_s % 1 < window_s
+    first = (features.time_s + window_s / 2) % 1 < window_s
     apart = np.diff(features.time_s, prepend=features.time_s[:1] - 2 * window_s) > 1.5 * window_s
     return np.asarray(features.usable & (first | apart))

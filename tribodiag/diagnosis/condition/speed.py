@@ -11,7 +11,7 @@ DRIFT = 0.11  # a speed within this share of a healthy one is the same operating
 _STEPS = 96  # an octave; speeds from half to double are tried
 _BAND_STEPS = 16
 _LOUDER_DB_PER_OCTAVE = 18.0  # the sound power of fans goes with the sixth power of speed at most
-_OUTLIER_DB = 9.0
+_SLACK_DB, _OUTLIER_DB = 0.5, 9.0
 # The misfit at the new speed, over that at the old. Among many far speeds, one fits fairly well by chance.
 _BETTER_WITHIN_DRIFT, _BETTER_BEYOND = 0.85, 0.65
 
@@ -34,7 +34,7 @@ def find_speed(
     square = np.square(np.clip(excess_db - level_db, -_OUTLIER_DB, _OUTLIER_DB))
     misfit_db = np.sqrt(np.average(square, axis=-1, weights=limit_db**-2.0 / (1 + columns.noise_variance)))
     better = np.where(np.abs(octaves) < np.log2(1 + DRIFT), _BETTER_WITHIN_DRIFT, _BETTER_BEYOND)
-    louder_db = np.minimum(level_db, _LOUDER_DB_PER_OCTAVE * np.abs(octaves)[:, None])
+    louder_db = np.minimum(level_db, _LOUDER_DB_PER_OCTAVE * octaves.clip(min=0)[:, None] + _SLACK_DB)
     explains = (risen_db + excess_db - excess_db[0, _STEPS] - louder_db < 0.9 * limit_db)[..., risen].all(
         axis=-1
     )

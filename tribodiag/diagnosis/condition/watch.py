@@ -15,7 +15,7 @@ from tribodiag.diagnosis.condition.memory import Memory
 from tribodiag.diagnosis.condition.recent import Recent
 from tribodiag.diagnosis.condition.settings import JudgeSettings
 from tribodiag.diagnosis.condition.speed import DRIFT, find_speed
-from tribodiag.diagnosis.condition.states import Deviations, HealthyStates
+from tribodiag.diagnosis.condition.states import STOPPED_DB, Deviations, HealthyStates
 from tribodiag.diagnosis.condition.talk import TALK_RATIO, VOICE_TOP_HZ
 
 LOOK_WINDOWS = 5
@@ -25,6 +25,7 @@ _STOP_WINDOWS = 10  # a shorter pause is part of a cycle
 _ADMISSION_WINDOWS = 25  # by when a fault that comes and goes has come twice
 _FADING_DB, _LOUDEST_RUNNING_IN_DB = 0.5, 12.0
 _ALARMING_BURST, _CLOSING_LIMITS = 3.0, 1.7  # in limits
+_RELAPSE_S = 1800.0
 _SUDDEN_SHARE = 0.6  # of a deviation came within ten windows
 
 
@@ -113,7 +114,10 @@ class Watch:
         cause = self._explain(evidence, rows, trail, True)
         # The tones of a hall last as long as this, so only a very strong one counts.
         faint = cause and cause.kind == "tone" and cause.details["rise_db"] < 3 * cause.details["limit_db"]
-        return replace(cause, level="alert") if cause and not faint else None
+        if not cause or faint:
+            return None
+        self.memory.departure_db, self.memory.limit_db = cause.details["rise_db"], cause.details["limit_db"]
+        return replace(cause, level="alert")
 
     def _is_calm(self) -> bool:
         """Whether the fresh windows are plainly healthy, with nothing under way. Most looks end here."""
@@ -209,12 +213,18 @@ class Watch:
         if memory.scatter_db is None or not memory.heard % _ROUND_WINDOWS:
             memory.scatter_db = chance_scatter_db(self._deviations.residual_db[rows], self.columns)
             self._set_limits()
+            if memory.room_db is not None:
+                # Where the running machine is quieter than the room was, that noise has gone.
+                memory.room_db = np.minimum(
+                    memory.room_db, np.median(trail.rows[-hold:, self._bands], axis=0)
+                )
         limits = self._limits
         typical_db = np.sort(trail.excess_db[-2 * hold :], axis=0)[min(len(trail), 2 * hold) // 2]
         if memory.settling:
             healthy = (typical_db < limits.limit_db * (0.6 if memory.running_in else 1)).all()
-            memory.settling = 0 if healthy else memory.settling + ran
-            if healthy and memory.running_in:
+            over = healthy or memory.settling > max(self._running_in_windows, 12 * hold)
+            memory.settling = 0 if over else memory.settling + ran
+            if over and memory.running_in:
                 memory.running_in, memory.since_s = False, float(trail.time_s[-hold])
                 return
         for cause in memory.causes:
@@ -264,15 +274,17 @@ class Watch:
             if min(cause.age, len(trail)) < patience:
                 continue
             if self._is_heard(cause, trail[-patience:]):
+                cause.heard_s = float(trail.time_s[-patience])
                 if cause.level == "alert" and cause.kind in WEAR and self._goes_on(cause, trail):
                     cause.level = "alarm"
             # Another sound may only be hiding the last cause.
-            elif (
+            elif trail.time_s[-1] - cause.heard_s > cause.linger_s and (
                 len(memory.causes) > 1
                 or (np.quantile(trail.excess_db[-hold:], 0.3, axis=0) < self._limits.limit_db).all()
             ):
                 memory.causes = [each for each in memory.causes if each is not cause]
                 if not memory.causes:
+                    memory.gone_s = cause.heard_s
                     memory.since_s, memory.departure_db = float(trail.time_s[-hold]), np.nan
                     return True
         return False
@@ -314,7 +326,8 @@ class Watch:
             return None
         if self._is_running_in(_fall_db(trail, raised), spectra):
             return None
-        if sudden and (step_db := memory.gain.take_back(float(np.median(excess_db[bands])))):
+        loudest = int((row - excess_db)[bands].argmax())
+        if sudden and (step_db := memory.gain.take_back(excess_db[bands], loudest)):
             self._remove_step(step_db, int(rows[evidence.onset]))
             return None
 
@@ -333,7 +346,12 @@ class Watch:
         # What has been there since the start is watched a little longer, as running-in fades slowly.
         level: Level = "alarm" if kind in WEAR and evidence.lasting and not memory.settling else "alert"
         share = 1.0 if evidence.lasting else float(evidence.shows[evidence.onset :].mean())
-        return Cause(kind, level, onset_s, evidence.lasting, share, excess_db, row, *words)
+        cause = Cause(kind, level, onset_s, evidence.lasting, share, excess_db, row, *words)
+        first_start = self._is_young and spectra.louder_db > STOPPED_DB
+        cause.like_a_machine = bool(speed or spectra.new_tone_hz or first_start)
+        if (away_s := onset_s - memory.gone_s) < _RELAPSE_S:
+            cause.linger_s = 2 * away_s
+        return cause
 
     @property
     def _is_young(self) -> bool:
@@ -366,7 +384,7 @@ class Watch:
                 np.mean(apart_db @ cause.excess_db[bands] > -np.square(cause.excess_db[bands]).sum() / 2)
                 < 0.1
             ):
-                memory.learned.withdraw_question(cause.row[bands])
+                memory.learned.withdraw_question(cause.row[bands] if cause.like_a_machine else None)
                 memory.causes, memory.since_s = [], float(memory.recent.time_s[-1])
                 memory.departure_db, memory.room_db, memory.stopped, memory.settling = np.nan, None, 0, 0
                 self._fit()
@@ -375,7 +393,7 @@ class Watch:
         """Windows become healthy some seconds late, and not while they may be the start of a fault."""
         assert self.states
         memory, learned = self.memory, self.memory.learned
-        settling = self._given is None and self._is_young and not learned.asked and not memory.causes
+        settling = self._given is None and self._is_young and not learned.questioned and not memory.causes
         if not (learned.left or settling) or memory.heard % _REFIT_WINDOWS:
             return
         before, time_s = learned.windows, memory.recent.time_s

@@ -101,11 +101,11 @@ def _score(run: Measurement, baseline: Baseline) -> tuple[ClipScore, list[str]]:
     features = run.features
     notes = [*baseline.cautions(features.layout), *named_warnings(run)]
     lines_hz = [tone.frequency_hz for tone in find_tones(run.spectrum)]
-    if JudgeSettings().is_brief(features):
+    judgement = None if JudgeSettings().is_brief(features) else judge_features(features, baseline=baseline)
+    if not judgement or judgement.never_ran:
         score, explanation = baseline.score(features), baseline.explain(features, lines_hz=lines_hz)
         anomalous = score > baseline.threshold and not explanation.maybe_stopped
         return ClipScore(run.path, score, anomalous, explanation, run.simulated), notes
-    judgement = judge_features(features, baseline=baseline)
     explanation = baseline.explain(judgement.standing_part(features), lines_hz=lines_hz)
     if judgement.events and not judgement.standing:
         notes.append(
