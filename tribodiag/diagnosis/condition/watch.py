@@ -24,7 +24,7 @@ _REFIT_WINDOWS = 40  # between additions to the healthy sound
 _STOP_WINDOWS = 10  # a shorter pause is part of a cycle
 _ADMISSION_WINDOWS = 25  # by when a fault that comes and goes has come twice
 _FADING_DB, _LOUDEST_RUNNING_IN_DB = 0.5, 12.0
-_ALARMING_BURST, _CLOSING_LIMITS = 3.0, 1.7  # in limits
+_ALARMING_BURST, _PLAIN_LIMITS = 3.0, 1.6  # in limits
 _RELAPSE_S = 1800.0
 _SUDDEN_SHARE = 0.6  # of a deviation came within ten windows
 
@@ -108,7 +108,7 @@ class Watch:
         evidence = self._limits.lasting(trail, self._hold) if len(trail) else None
         if (
             not evidence
-            or (evidence.excess_db <= _CLOSING_LIMITS * self._limits.in_force(evidence.excess_db)).all()
+            or (evidence.excess_db <= _PLAIN_LIMITS * self._limits.in_force(evidence.excess_db)).all()
         ):
             return None
         cause = self._explain(evidence, rows, trail, True)
@@ -343,8 +343,9 @@ class Watch:
         words = spectra.describe(kind, excess_db, self._limits.in_force(excess_db), lasting=evidence.lasting)
         if kind == "state":
             self._adopt(shown, learn)
-        # What has been there since the start is watched a little longer, as running-in fades slowly.
-        level: Level = "alarm" if kind in WEAR and evidence.lasting and not memory.settling else "alert"
+        # What is barely over the limit, or may be running-in that fades slowly, is watched a little longer.
+        plain = evidence.lasting and not memory.settling and (excess_db > _PLAIN_LIMITS * limit_db).any()
+        level: Level = "alarm" if kind in WEAR and plain else "alert"
         share = 1.0 if evidence.lasting else float(evidence.shows[evidence.onset :].mean())
         cause = Cause(kind, level, onset_s, evidence.lasting, share, excess_db, row, *words)
         first_start = self._is_young and spectra.louder_db > STOPPED_DB
