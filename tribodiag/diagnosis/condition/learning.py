@@ -17,6 +17,7 @@ from tribodiag.diagnosis.stages.running_in import RUNNING_IN_FALL_DB, find_runni
 FIRST_WINDOWS = 40  # the judging begins after these
 STATE_WINDOWS = 240  # and the learning goes on for this long
 _MOST_WINDOWS = 1200  # bounds what weeks of changing speeds can add
+_MOST_ASKED = 4
 _SUDDEN_DB, _SUDDEN_WINDOWS = 2.0, 10
 
 
@@ -30,6 +31,7 @@ class Learned:
     confirmed: int | None = None
     questioned: bool = False  # whether any state has been
     asked: list[Floats] = field(default_factory=list)  # the typical row of each state that came and went
+    put_by: list[Windows] = field(default_factory=list)  # and its windows
 
     def admit(self, offered: Recent) -> None:
         if len(offered):
@@ -41,20 +43,26 @@ class Learned:
                 self.confirmed = max(self.confirmed - len(middle), min(self.confirmed, STATE_WINDOWS))
 
     def withdraw_question(self, row: Floats | None) -> None:
-        """A loud sound that has gone may have been a neighbour, so at most its typical row is kept."""
-        self.windows, self.confirmed, self.left = self.windows[: self.confirmed], None, 0
-        self.questioned = True
+        """A loud sound that has gone may have been a neighbour, so at most it is put by, with its row."""
         if row is not None:
-            self.asked = [*self.asked[-7:], row]
+            self.asked = [*self.asked[1 - _MOST_ASKED :], row]
+            self.put_by = [*self.put_by[1 - _MOST_ASKED :], self.windows[self.confirmed :][:STATE_WINDOWS]]
+        self.windows, self.confirmed, self.left, self.questioned = (
+            self.windows[: self.confirmed],
+            None,
+            0,
+            True,
+        )
 
-    def recognises(self, row: Floats, excess_db: Floats, limit_db: Floats) -> bool:
-        """Whether these bands are those of a state that came and went, which is then no longer kept."""
+    def recall(self, row: Floats, excess_db: Floats, limit_db: Floats) -> bool:
+        """Accept the state that came and went, if these are its bands: as it was then, without a new fault."""
         for index, asked in enumerate(self.asked):
             if (
                 np.abs(row - asked).mean() < np.abs(excess_db).mean() / 2.5
                 and np.mean(row - asked > 2 * limit_db) < 0.1
             ):
                 del self.asked[index]
+                self.windows = Windows.join([self.windows, self.put_by.pop(index)])
                 return True
         return False
 

@@ -24,6 +24,7 @@ class Memory:
     room_db: Floats | None = None  # the bands when it last stood
     scatter_db: Floats | None = None
     since_s: float = -1.0  # earlier windows are no evidence
+    started_s: float = -1.0  # the latest start after a long stop is later than this
     gone_s: float = -np.inf  # when the last cause that cleared was last heard
     pending_s: float = np.inf  # where a deviation began that may yet be told
     settling: int = 0  # running windows since a start, plus one, while none has been healthy; then 0

@@ -177,15 +177,15 @@ class Watch:
             room_db = deviations.rows[-min(memory.stopped, _ROUND_WINDOWS) :, self._bands]
             memory.room_db = np.sort(room_db, axis=0)[len(room_db) // 3]
         if memory.stopped >= 4 * self._hold and not memory.causes and not memory.settling:
-            memory.settling, memory.since_s = 1, float(memory.recent.time_s[-1])
+            memory.settling, memory.started_s = 1, float(memory.recent.time_s[-1])
         return ran
 
     def _trail(self) -> tuple[Ints, Trail]:
         assert self.states
         memory, deviations = self.memory, self._deviations
-        rows = np.flatnonzero(~deviations.stopped & (memory.recent.time_s > memory.since_s))[
-            -12 * self._hold :
-        ]
+        # Once a start has proved healthy, the bursts before the stop count again.
+        since_s = max(memory.since_s, memory.started_s) if memory.settling else memory.since_s
+        rows = np.flatnonzero(~deviations.stopped & (memory.recent.time_s > since_s))[-12 * self._hold :]
         time_s, levels, excess_db = (
             memory.recent.time_s[rows],
             deviations.rows[rows],
@@ -334,9 +334,9 @@ class Watch:
         kind = spectra.name_kind(evidence.excess_db, limit_db, lasting=evidence.lasting)
         if may_adopt and not memory.causes:
             learn = 0 if self._given else STATE_WINDOWS
-            if memory.learned.recognises(row[bands], excess_db[bands], limit_db[bands]):
+            if memory.learned.recall(row[bands], excess_db[bands], limit_db[bands]):
                 self.news.append(("state", 0.0))
-                self._adopt(shown, learn)
+                self._adopt(shown[:0], learn)
                 return None
             if speed or (learn and sudden and kind != "tone" and spectra.may_be_a_start(excess_db, limit_db)):
                 kind, memory.learned.confirmed = "state", len(memory.learned.windows)
