@@ -12,6 +12,7 @@ from tests.promises.driving import dashboard, fetch, replay
 from tests.promises.sounds import write_life, write_sound
 from tests.promises.write_stored import PLANT
 from tests.support import STORED
+from tribodiag.monitor.settings import _read_file
 
 STANDING = {"learned-anomaly": "grinding", "learned-fretting": "fretting", "given-anomaly": "grinding"}
 MONITORS = ("learned-normal", *STANDING)
@@ -178,3 +179,18 @@ def test_a_machine_files_inspections_correct_its_law(cli):
     run, machine = write_sound("run.wav", ("healthy", 60), seed=1), Path("settings/machine.toml")
     life_s = cli("prognose", run, "--machine", machine, "--json").json["remaining_life_s"]
     assert life_s["median"] == pytest.approx(1316, rel=0.1)
+
+
+def test_a_monitors_folder_of_format_2_keeps_its_alert_and_what_it_learned():
+    shutil.copytree(STORED / "monitor-2", "monitors/second")
+    still = resume("second", ("whistling", 60))
+    assert still[0]["state"] == still[-1]["state"] == "alert"
+    later = resume("second", ("healthy", 60), ("grinding", 60), seed=2)
+    assert [event["event"] for event in named(later, "learning", "clear", "alarm")] == ["clear", "alarm"]
+
+
+@pytest.mark.parametrize(("file_format", "departure_db"), [(1, 3), (2, 5.3)])
+def test_the_default_departure_of_format_1_stays_the_default(file_format, departure_db):
+    text = (STORED / "monitor-settings-2.toml").read_text()
+    Path("monitor.toml").write_text(text.replace("format = 2", f"format = {file_format}"))
+    assert _read_file(Path("monitor.toml")).get("departure_db", 3) == departure_db

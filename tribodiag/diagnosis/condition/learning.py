@@ -55,7 +55,7 @@ class Learned:
         )
 
     def recall(self, row: Floats, excess_db: Floats, limit_db: Floats) -> bool:
-        """Accept the state that came and went, if these are its bands: as it was then, without a new fault."""
+        """If these are the bands of a state that came and went, accept it as it was then."""
         for index, asked in enumerate(self.asked):
             if (
                 np.abs(row - asked).mean() < np.abs(excess_db).mean() / 2.5
