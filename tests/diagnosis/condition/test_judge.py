@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 from tests.diagnosis.condition.sounds import features_of, judge_all, new_judge, told
 from tests.diagnosis.stages.sounds import gain, noise
 from tribodiag import Baseline, FeatureExtractor, Features, FeatureSettings, Scenario
+from tribodiag.diagnosis.condition.judgement import judge_features
 from tribodiag.simulate.features import simulated_features
 
 RIG = Scenario(duration_s=200, sample_rate_hz=12000, seed=5, running_in_s=0, failure="none")
@@ -322,3 +323,7 @@ def test_an_alert_stays_an_alert_under_another_baseline():
     first.update(features[:200])
     second.restore(first.snapshot(), same_baseline=False)
     assert not alerts(second.update(features[200:])) and second.state == "alert"
+
+
+def test_a_run_that_falls_quiet_while_it_is_learned_did_run():
+    assert not judge_features(run(gain_steps=((35, -14),))).never_ran

@@ -138,7 +138,7 @@ def judge_features(
     if by_life:
         told = [event for event in told if event.kind == "fretting"]
         told = [replace(event, event="alarm") if event.event == "update" else event for event in told]
-    never_ran = judge.state == "stopped" and bool(np.isnan(readings[:, 2]).all())
+    never_ran = bool(baseline and judge.state == "stopped" and np.isnan(readings[:, 2]).all())
     if baseline and JudgeSettings().is_brief(features):
         scores = baseline.score_series(features)
     else:
