@@ -57,6 +57,8 @@ class Example:
                 "from the start of the run; for snapshots, check --every."
             )
         sound = taught = DescribedRun.of(run, timbre=timbre)
+        if not (sound.running | sound.stopped).any():
+            raise InputError(f"{run.path} has a dropout in every window.")
         if (sound.running & (truth == STOPPED)).any():
             taught = DescribedRun.of(run, timbre=timbre, without=truth == STOPPED)
         untrained = None
