@@ -112,12 +112,12 @@ def test_a_lasting_rise_alarms_once_outlasts_a_stop_and_clears(failure, cause):
 
 def test_a_slow_failure_is_not_absorbed():
     creeping = run(duration_s=600, failure="broadband", failure_s=50, ramp_s=550, rise_db=15)
-    assert told(judge_all(creeping))[0] == "alarm"
+    assert told(judge_all(creeping))[:2] == ["alert", "alarm"]
 
 
 def test_sound_that_creeps_up_as_a_whole_is_not_taken_for_gain():
     events = judge_all(heard(pump() * gain(np.clip(TIME_S - 250, 0, None) * 0.04)))
-    assert told(events)[:2] == ["alarm", "update"] and "gain" not in told(events)
+    assert told(events)[:3] == ["alert", "alarm", "update"] and "gain" not in told(events)
 
 
 @pytest.mark.parametrize("gain_db", [-15, 0, 9])
@@ -308,7 +308,7 @@ def test_a_fault_of_the_working_phase_is_not_told_anew_with_each_cycle():
     events = judge_all(
         heard(pump(speed) + hiss(1500, 3000, 3) * (TIME_S > 60) * (speed == 1)), pump_baseline()
     )
-    assert told(events) == ["alarm", "clear", "alarm"]
+    assert told(events) == ["alarm", "clear", "alert", "alarm"]
 
 
 def test_running_in_that_settles_a_little_high_comes_to_an_end():
