@@ -25,6 +25,7 @@ from tribodiag.runs.monitor_folder import MonitorLog, is_monitor_folder, read_lo
 
 _TOLD = ("alert", "alarm", "update", "clear")
 _NEARLY_ONE = 0.99
+_BLOCK_WINDOWS = 3600  # judged at a time, which bounds the working memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,8 +132,12 @@ def judge_features(
         Judge(features[:0], None, baseline, reference),
         not baseline and is_series_of_snapshots(features),
     )
-    told = judge.update(features)
-    evidence_db, readings = judge.fretting_db, np.array(judge.readings).reshape(-1, 3)
+    told, evidence, looks = [], [np.zeros(0, np.float32)], []
+    for start in range(0, len(features), _BLOCK_WINDOWS):
+        told += judge.update(features[start : start + _BLOCK_WINDOWS])
+        evidence.append(judge.fretting_db)
+        looks += judge.readings
+    evidence_db, readings = np.concatenate(evidence), np.array(looks).reshape(-1, 3)
     told = [event for event in (*told, *judge.finish()) if event.event in _TOLD]
     fretting = conclude(features, judge.fretting, evidence_db, reference, stopped_windows(features))
     if by_life:
