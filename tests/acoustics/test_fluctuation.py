@@ -35,3 +35,10 @@ def test_a_steady_tone_on_the_edge_of_a_band_is_no_swing(tone_hz):
     noise = np.random.default_rng(0).normal(0, 0.001, 16000)
     tone = 0.05 * np.sin(2 * np.pi * tone_hz * np.arange(16000) / 16000)
     assert FeatureExtractor(16000).push(noise + tone).fluctuation_db.max() < 0.6
+
+
+def test_a_burst_is_the_loudest_moment_over_the_median_one():
+    time_s = np.arange(16000) / 16000
+    swell = 1 + 3 * np.exp(-np.square((time_s - 0.508) / 0.05))
+    sound = 0.05 * (swell * np.sin(2 * np.pi * 3000 * time_s) + np.sin(2 * np.pi * 6000 * time_s))
+    assert FeatureExtractor(16000).push(sound).burst_db[0] == pytest.approx([20 * np.log10(4), 0], abs=0.3)

@@ -217,3 +217,18 @@ def test_benchmark_measures_each_machine_and_names_one_that_it_cannot(cli, sound
     )
     assert outcome.code == 1 and "error: valve" in outcome.err
     assert "0.500" in cli("benchmark", "set/pump").out
+
+
+def test_a_short_baseline_warns_and_takes_a_false_alarm_rate(cli, sound):
+    learned = cli("baseline", sound / "healthy/0.wav", "--out", "b", "--false-alarm-rate", "1%", "--json").json
+    assert learned["false_alarm_rate"] == 0.01 and "threshold is wider" in learned["warnings"][0]
+    assert learned["held_out_flagged"] == {"count": 0, "of": 5}
+    for text, words in (("5", "not 500%"), ("often", "takes a share")):
+        assert words in cli("baseline", sound / "healthy", "--out", "b", "--false-alarm-rate", text).err
+    assert "--aim needs 2 to 32 channels" in cli("baseline", sound / "healthy", "--out", "b", "--aim").err
+
+
+def test_a_far_louder_clip_says_so(cli, sound):
+    learn_baseline(sound / "healthy/0.wav").baseline.save("b")
+    result = cli("score", write("loud.wav", 5 * machine(10, 20)), "--baseline", "b")
+    assert "louder?" in result.out and "far louder than any healthy sound" in result.err

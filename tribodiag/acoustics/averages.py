@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tribodiag.acoustics.beam import Aim
 from tribodiag.acoustics.extractor import FeatureExtractor
 from tribodiag.acoustics.features import Features
 from tribodiag.acoustics.layout import Layout
@@ -51,8 +52,8 @@ class Averages:
 class AveragingExtractor(FeatureExtractor):
     """The extractor, carrying on the averages of an earlier listening. Digital silence does not count."""
 
-    def __init__(self, layout: Layout, earlier: Averages) -> None:
-        super().__init__(layout.sample_rate_hz, channels=layout.channels, settings=layout.settings)
+    def __init__(self, layout: Layout, earlier: Averages, aim: Aim | None = None) -> None:
+        super().__init__(layout.sample_rate_hz, channels=layout.channels, settings=layout.settings, aim=aim)
         self._earlier, self._sums, self._windows = earlier, np.zeros(4), 0
 
     def push(self, samples: Samples) -> Features:

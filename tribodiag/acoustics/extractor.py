@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from tribodiag.acoustics.beam import Aim
 from tribodiag.acoustics.features import Features
 from tribodiag.acoustics.layout import MAX_WINDOW_SAMPLES, MIN_WINDOW_FRAMES, FeatureSettings, Layout
 from tribodiag.acoustics.levels import to_db, to_power
-from tribodiag.acoustics.meter import Batch, WindowMeter
+from tribodiag.acoustics.meter import Batch, meter_for
 from tribodiag.acoustics.spectrum import Spectrum
 from tribodiag.acoustics.waveform import normalise
 from tribodiag.arrays import Floats, Samples
@@ -87,7 +88,7 @@ class RunningTotals:
 
     def add_remainder(self, samples: Samples) -> None:
         """Count the end of a segment, too short for a window, toward the overall level."""
-        if len(samples) < MIN_WINDOW_FRAMES:
+        if len(samples) < MIN_WINDOW_FRAMES or self._layout.aim:
             return
         _, statistics = normalise([samples], self._layout)
         frames = float(statistics.valid_share.mean()) * len(samples)
@@ -136,6 +137,8 @@ class RunningTotals:
 class FeatureExtractor:
     """Turns blocks of sound into features. How the stream is cut into blocks makes no difference.
 
+    With the `aim` of a baseline, the channels are an array that listens to the machine.
+
     >>> extractor = FeatureExtractor(8000)
     >>> tone = 0.1 * np.sin(2 * np.pi * 400 * np.arange(20000) / 8000)
     >>> [round(float(level), 2) for level in extractor.push(tone).level_db]
@@ -143,11 +146,16 @@ class FeatureExtractor:
     """
 
     def __init__(
-        self, sample_rate_hz: float, *, channels: int = 1, settings: FeatureSettings | None = None
+        self,
+        sample_rate_hz: float,
+        *,
+        channels: int = 1,
+        settings: FeatureSettings | None = None,
+        aim: Aim | None = None,
     ) -> None:
-        self.layout = plan_layout(sample_rate_hz, channels, settings or FeatureSettings())
+        self._meter = meter_for(plan_layout(sample_rate_hz, channels, settings or FeatureSettings()), aim)
+        self.layout = self._meter.layout
         self._cutter = WindowCutter(self.layout)
-        self._meter = WindowMeter(self.layout)
         self._totals = RunningTotals(self.layout)
         self._nothing = self._meter([0.0], [np.zeros((self.layout.window_frames, channels))]).features[:0]
 

@@ -13,6 +13,8 @@ from tribodiag.arrays import Bools, Floats, Ints
 if TYPE_CHECKING:
     import pandas as pd
 
+NOT_MEASURED: Any = None  # a column that is left out reads as NaN
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Features:
@@ -49,6 +51,13 @@ class Features:
     channel_level_db: Floats  # (windows, channels)
     channel_kurtosis: Floats
     channel_band_db: Floats  # (windows, channels, layout.band_hz)
+    burst_db: Floats = NOT_MEASURED  # (windows, FLUCTUATION_BANDS_HZ): the loudest moment over the median one
+    direction_db: Floats = (
+        NOT_MEASURED  # (windows, 2, layout.band_hz): along an aim and across it; else no bands
+    )
+
+    def __post_init__(self) -> None:
+        fill_unmeasured(self, len(self))
 
     def __len__(self) -> int:
         return len(self.time_s)
@@ -66,7 +75,11 @@ class Features:
 
     def unavailable(self) -> tuple[str, ...]:
         """The features that no window has: too short or too coarse to resolve them, or no hum to track."""
-        return tuple(name for name, array in self.arrays().items() if np.isnan(array).all())
+        return tuple(
+            name
+            for name, array in self.arrays().items()
+            if np.isnan(array).all() and array.shape[1:] != (2, 0)
+        )
 
     def arrays(self) -> dict[str, NDArray[Any]]:
         return {field.name: getattr(self, field.name) for field in fields(self)[1:]}
@@ -84,6 +97,7 @@ class Features:
             columns[f"band_{nominal_band_hz(centre_hz):g}_hz_db"] = self.band_db[:, index]
         for index, (low_hz, high_hz) in enumerate(FLUCTUATION_BANDS_HZ):
             columns[f"fluctuation_{low_hz:g}_{high_hz:g}_hz_db"] = self.fluctuation_db[:, index]
+            columns[f"burst_{low_hz:g}_{high_hz:g}_hz_db"] = self.burst_db[:, index]
         for index in range(self.layout.channels if self.layout.channels > 1 else 0):
             columns[f"channel_{index + 1}_level_db"] = self.channel_level_db[:, index]
             columns[f"channel_{index + 1}_kurtosis"] = self.channel_kurtosis[:, index]
@@ -100,6 +114,13 @@ class Features:
         """Join tables of one layout, in order."""
         joined = {name: np.concatenate([getattr(part, name) for part in parts]) for name in parts[0].arrays()}
         return Features(parts[0].layout, **joined)
+
+
+def fill_unmeasured(record: object, rows: int) -> None:
+    """Give the columns that were left out of a frozen record their shape."""
+    for name, shape in (("burst_db", (len(FLUCTUATION_BANDS_HZ),)), ("direction_db", (2, 0))):
+        if getattr(record, name) is NOT_MEASURED:
+            object.__setattr__(record, name, np.full((rows, *shape), np.nan, np.float32))
 
 
 def nominal_band_hz(centre_hz: float) -> float:

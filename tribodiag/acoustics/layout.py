@@ -59,6 +59,7 @@ class Layout:
     channels: int
     window_frames: int
     settings: FeatureSettings = field(default_factory=FeatureSettings)
+    aim: str | None = None  # the name of the aim through which the channels were heard as one
 
     @property
     def window_s(self) -> float:

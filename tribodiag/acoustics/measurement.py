@@ -11,10 +11,11 @@ from pathlib import Path
 
 import numpy as np
 
+from tribodiag.acoustics.beam import Aim
 from tribodiag.acoustics.extractor import RunningTotals, WindowCutter, plan_layout, windows_per_batch
 from tribodiag.acoustics.features import Features
 from tribodiag.acoustics.layout import MIN_WINDOW_FRAMES, FeatureSettings, Layout
-from tribodiag.acoustics.meter import Batch, WindowMeter
+from tribodiag.acoustics.meter import Batch, meter_for
 from tribodiag.acoustics.spectrum import Spectrum
 from tribodiag.arrays import Samples
 from tribodiag.errors import InputError
@@ -47,12 +48,17 @@ def measure_run(
     run: Run,
     *,
     settings: FeatureSettings | None = None,
+    aim: Aim | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Measurement:
     """Extract the features of an opened run."""
     layout = fit_layout(run, settings or FeatureSettings())
-    meter, totals, source = WindowMeter(layout), RunningTotals(layout), _Windows(run, layout)
+    try:
+        meter = meter_for(layout, aim)
+    except InputError as error:
+        raise InputError(f"{run.path}: {error}") from None
+    totals, source = RunningTotals(meter.layout), _Windows(run, layout)
     threads = threads or min(usable_cores(), _MAX_THREADS)
     expected = max(sum(segment.frames // layout.window_frames for segment in run.segments), 1)
     parts: list[Features] = []
@@ -73,10 +79,14 @@ def measure_run(
         for batch in running:
             collect(batch)
     if not parts:
-        return _measure_shorter(run, source, settings, threads)
+        return _measure_shorter(run, source, settings, aim, threads)
     features = Features.concatenate(parts)
     if totals.masked_frames >= source.frames:
         raise InputError(f"{run.path} holds no valid samples, only NaN or infinity. Export it again.")
+    dead = aim.describe_dead(features.channel_level_db) if aim else None
+    if dead and not features.usable.any():
+        raise InputError(f"{run.path}: {dead} Mend it, or use --channel with a baseline made without --aim.")
+    notes = [f"{dead} That sound is not judged."] if dead else []
     return Measurement(
         path=run.path,
         features=features,
@@ -88,7 +98,7 @@ def measure_run(
         sound_s=source.frames / run.sample_rate_hz,
         started_at=run.started_at,
         simulated=run.simulated,
-        warnings=(*dict.fromkeys(run.warnings), *_quality_warnings(features, totals, source.skipped)),
+        warnings=(*dict.fromkeys(run.warnings), *notes, *_quality_warnings(features, totals, source.skipped)),
     )
 
 
@@ -125,11 +135,11 @@ class _Windows:
 
 
 def _measure_shorter(
-    run: Run, source: _Windows, settings: FeatureSettings | None, threads: int
+    run: Run, source: _Windows, settings: FeatureSettings | None, aim: Aim | None, threads: int
 ) -> Measurement:
     """Compressed or damaged sound can be shorter than its header says: plan again with its true length."""
     segments = tuple(replace(s, frames=n) for s, n in zip(run.segments, source.lengths, strict=True))
-    return measure_run(replace(run, segments=segments), settings=settings, threads=threads)
+    return measure_run(replace(run, segments=segments), settings=settings, aim=aim, threads=threads)
 
 
 def fit_layout(run: Run, settings: FeatureSettings) -> Layout:

@@ -1,12 +1,13 @@
 """Measures whole windows. It keeps no state, so threads can share it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from tribodiag.acoustics.bands import BandSums
+from tribodiag.acoustics.beam import Aim, Beam, aimed
 from tribodiag.acoustics.envelope import EnvelopeMeter
 from tribodiag.acoustics.features import Features
 from tribodiag.acoustics.fluctuation import FluctuationMeter
@@ -70,12 +71,14 @@ class WindowMeter:
             columns["band_db"][:, None] if self.layout.channels == 1 else to_db(self._thirds(channel_power))
         )
         columns = {name: a if a.dtype == bool else a.astype(np.float32) for name, a in columns.items()}
+        fluctuation_db, burst_db = self._fluctuation(transform, scale)
         features = Features(
             self.layout,
             time_s=np.array(time_s, dtype=np.float64),
             modulation_depth=np.full(len(windows), np.nan, np.float32),
             spectrum_db=to_db(self._cells(power)).astype(np.float16),
-            fluctuation_db=self._fluctuation(transform, scale),
+            fluctuation_db=fluctuation_db,
+            burst_db=burst_db,
             **columns,
         )
         step_rms = np.sqrt(statistics.step_power.mean(axis=1))
@@ -103,6 +106,36 @@ class WindowMeter:
             "high_db": high,
             "band_db": to_db(self._thirds(power)),
         }
+
+
+class AimedMeter:
+    """Measures the beam of an array in place of its channels. A window with a dead channel is a dropout."""
+
+    def __init__(self, layout: Layout, aim: Aim) -> None:
+        self.layout, self._aim, self._beam = layout, aim, Beam(aim, layout)
+        self._meter = WindowMeter(replace(layout, channels=1))
+
+    def __call__(self, time_s: Sequence[float], windows: Sequence[Samples]) -> Batch:
+        stack, statistics = normalise(windows, self.layout)
+        stack *= statistics.peak[..., None].astype(np.float32)
+        samples, direction_db = zip(*map(self._beam, stack), strict=True)
+        batch, own = self._meter(time_s, [each[:, None] for each in samples]), _waveform_columns(statistics)
+        level_db = own["channel_level_db"].astype(np.float32)
+        features = replace(
+            batch.features,
+            layout=self.layout,
+            clipped=own["clipped"],
+            dropout=np.asarray((statistics.dropout | self._aim.dead(level_db)).any(axis=1)),
+            channel_level_db=level_db,
+            channel_kurtosis=statistics.kurtosis.astype(np.float32),
+            channel_band_db=np.repeat(batch.features.channel_band_db, self.layout.channels, axis=1),
+            direction_db=np.array(direction_db, np.float32),
+        )
+        return replace(batch, features=features, valid_share=statistics.valid_share.mean(axis=1))
+
+
+def meter_for(layout: Layout, aim: Aim | None) -> WindowMeter | AimedMeter:
+    return AimedMeter(aimed(layout, aim), aim) if aim else WindowMeter(layout)
 
 
 def _waveform_columns(statistics: WaveformStatistics) -> dict[str, Any]:

@@ -67,12 +67,13 @@ def analyze(
     healthy = Baseline.load(baseline) if isinstance(baseline, str | Path) else baseline
     classifier = _load_model(model) if isinstance(model, str | Path) else model
     prognose = _prepare_prognosis(machine, history, read, settings) if machine or history else None
+    aim = healthy.aim if healthy else None
     idle = (
         None
         if reference is None
-        else _fretting_reference(measure(reference, read=read, settings=settings, threads=threads))
+        else _fretting_reference(measure(reference, read=read, settings=settings, aim=aim, threads=threads))
     )
-    measurement = measure(path, read=read, settings=settings, threads=threads, progress=progress)
+    measurement = measure(path, read=read, settings=settings, aim=aim, threads=threads, progress=progress)
     features, warnings = measurement.features, list(measurement.warnings)
     judgement = judge_run(measurement, baseline=healthy, reference=idle)
     fretting, healthy = judgement.fretting, judgement.baseline

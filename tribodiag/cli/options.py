@@ -88,3 +88,11 @@ def number_pair(flag: str, text: str) -> tuple[float, float]:
     except ValueError:
         raise InputError(f"{flag} takes two numbers, such as 400,600 or 10:20, not {text!r}.") from None
     return first, second
+
+
+def share(flag: str, text: str | None) -> float | None:
+    """A share typed as 5% or 0.05."""
+    try:
+        return None if text is None else float(text.strip().removesuffix("%")) / (100 if "%" in text else 1)
+    except ValueError:
+        raise InputError(f"{flag} takes a share, such as 5% or 0.05, not {text!r}.") from None

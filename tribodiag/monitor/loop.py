@@ -22,7 +22,7 @@ from tribodiag.io.capture.microphone import FROZEN_S, Fault, Sound
 from tribodiag.monitor.events import MonitorEvent, State, Status
 from tribodiag.monitor.health import OutputHealth
 from tribodiag.monitor.outputs.receivers import Mqtt, Outbox, Webhook
-from tribodiag.monitor.resume import resume_header, resume_judge
+from tribodiag.monitor.resume import baseline_in_force, resume_header, resume_judge
 from tribodiag.monitor.sensor_health import SensorWatch
 from tribodiag.monitor.settings import MonitorSettings
 from tribodiag.monitor.sources import Source, open_source
@@ -73,10 +73,12 @@ def monitor_machine(
         if known := settings.out.exists():
             stack.enter_context(exclusive(settings.out))
         past = read_past(settings.out)
-        source = stack.enter_context(open_source(settings, past.header.layout if past.header else None))
+        baseline = baseline_in_force(settings, given, past)
+        earlier, aim = past.header.layout if past.header else None, baseline.aim if baseline else None
+        source = stack.enter_context(open_source(settings, earlier, aim))
         if not known:
             stack.enter_context(exclusive(settings.out))
-        monitor = Monitor(settings, source, given, past, on_event, on_status)
+        monitor = Monitor(settings, source, baseline, past, on_event, on_status)
         stack.callback(monitor.close)
         addresses = stack.enter_context(_serving(settings, monitor))
         monitor.begin(addresses)
@@ -119,22 +121,23 @@ class Monitor:
         self,
         settings: MonitorSettings,
         source: Source,
-        given: Baseline | None,
+        baseline: Baseline | None,
         past: Past,
         on_event: Callable[[MonitorEvent], None] | None,
         on_status: Callable[[Status], None] | None,
     ) -> None:
         self._settings, self._source, self._past = settings, source, past
         self._on_event, self._on_status = on_event, on_status
-        self._extractor = AveragingExtractor(source.layout, past.averages)
+        aim = baseline.aim if baseline else None
+        self._extractor = AveragingExtractor(source.layout, past.averages, aim)
         nothing = self._extractor.push(np.zeros((0, source.layout.channels)))
         self.header = resume_header(settings, source, past, nothing)
         self._judge, self._baseline_name, self._notes, self._untold = resume_judge(
-            settings, given, past, nothing
+            settings, baseline, past, nothing
         )
         elapsed_s = (datetime.now(UTC) - self.header.started_at).total_seconds() if past.header else 0.0
         self.time_s = self.start_s = max(past.end_s, elapsed_s if source.live else 0.0)
-        self._store, self._sensor = Store(settings.out, self.header), SensorWatch()
+        self._store, self._sensor = Store(settings.out, self.header), SensorWatch(aim)
         self._clips = AlarmClips(settings.out, self.header, settings.bits)
         self._recorder = RotatingRecorder(
             settings.out,

@@ -18,8 +18,14 @@ from tribodiag.monitor.store.migration import resume_format_1
 from tribodiag.runs.monitor_folder import RunHeader, row_type
 
 
+def baseline_in_force(settings: MonitorSettings, given: Baseline | None, past: Past) -> Baseline | None:
+    """The one that is given, or else the folder's copy of an earlier one."""
+    name = past.snapshot["baseline"] if past.snapshot and not settings.relearn else None
+    return given or (Baseline.load(settings.out / name) if name else None)
+
+
 def resume_judge(
-    settings: MonitorSettings, given: Baseline | None, past: Past, nothing: Features
+    settings: MonitorSettings, baseline: Baseline | None, past: Past, nothing: Features
 ) -> tuple[Judge, str | None, tuple[str, ...], list[Announcement]]:
     """The judge after the last stored window, the name of its baseline, warnings, and what is yet to tell.
 
@@ -28,7 +34,6 @@ def resume_judge(
     """
     snapshot = None if settings.relearn else past.snapshot
     name = earlier = snapshot["baseline"] if snapshot else None
-    baseline = given or (Baseline.load(settings.out / name) if name else None)
     reference, warnings = baseline.reference_for(nothing) if baseline else (None, ())
     if settings.baseline:
         with settings.baseline.open("rb") as file:
@@ -74,8 +79,9 @@ def resume_header(settings: MonitorSettings, source: Source, past: Past, nothing
 
 def _describe(layout: Layout) -> str:
     tones = "{:g} and {:g}".format(*layout.settings.nominal_gap_hz)
+    aimed = f" through the aim {layout.aim} of a baseline" if layout.aim else ""
     return (
-        f"at {layout.sample_rate_hz:g} Hz with {layout.channels} channel(s), "
+        f"at {layout.sample_rate_hz:g} Hz with {layout.channels} channel(s){aimed}, "
         f"windows of {layout.window_s:.3g} s, a drive of {layout.settings.drive_hz:g} Hz "
         f"and gap tones at {tones} Hz"
     )

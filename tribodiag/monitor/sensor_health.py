@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterator
 
+from tribodiag.acoustics.beam import Aim
 from tribodiag.acoustics.features import Features
 from tribodiag.io.capture.microphone import Fault
 from tribodiag.monitor.events import MonitorEvent
@@ -16,7 +17,8 @@ REPEAT_S = 600.0
 class SensorWatch:
     """Turns faults of the input and unusable windows into `sensor` events."""
 
-    def __init__(self) -> None:
+    def __init__(self, aim: Aim | None = None) -> None:
+        self._aim = aim
         self._deaf_since_s: float | None = None
         self._unusable = 0
         self._clipped: deque[bool] = deque(maxlen=CLIPPING_SPAN)
@@ -43,9 +45,9 @@ class SensorWatch:
         self._unusable = 0 if window.usable[0] else self._unusable + 1
         if self.ok and self._unusable >= DEAF_WINDOWS:
             self._deaf_since_s = start_s - (DEAF_WINDOWS - 1) * length_s
-            message = (
-                "The input gives digital silence: it is muted, unpowered or faulty. The machine is not heard."
-            )
+            dead = self._aim and self._aim.describe_dead(window.channel_level_db)
+            cause = dead or "The input gives digital silence: it is muted, unpowered or faulty."
+            message = f"{cause} The machine is not heard."
             yield MonitorEvent(
                 "sensor", start_s + length_s, message, "silent", {"onset_s": self._deaf_since_s}
             )

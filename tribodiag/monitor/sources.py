@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import partial
 
+from tribodiag.acoustics.beam import Aim, aimed
 from tribodiag.acoustics.extractor import plan_layout
 from tribodiag.acoustics.layout import Layout
 from tribodiag.acoustics.measurement import fit_layout
@@ -34,10 +35,13 @@ class Source:
 
 
 @contextmanager
-def open_source(settings: MonitorSettings, earlier: Layout | None) -> Iterator[Source]:
+def open_source(
+    settings: MonitorSettings, earlier: Layout | None, aim: Aim | None = None
+) -> Iterator[Source]:
+    """With an `aim`, a microphone is opened with the array's channels, and by default at its sample rate."""
     if settings.replay:
         run = open_run(settings.replay, settings.read_options)
-        layout = fit_layout(run, settings.features)
+        layout = aimed(fit_layout(run, settings.features), aim)
         # Short snapshots make short windows, as they do in a batch analysis.
         if layout.window_s < 0.99 * layout.settings.window_s:
             layout = replace(layout, settings=replace(layout.settings, window_s=layout.window_s))
@@ -46,11 +50,14 @@ def open_source(settings: MonitorSettings, earlier: Layout | None) -> Iterator[S
         yield Source(run.path.name, layout, listen, False, run.started_at, run.simulated, run.warnings)
         return
     device = None if settings.device is None else str(settings.device)
-    rate_hz = earlier.sample_rate_hz if earlier and settings.rate_hz is None else settings.rate_hz
-    with closing(Microphone(device, rate_hz=rate_hz, channel=settings.channel)) as microphone:
-        yield Source(
-            microphone.name, plan_layout(microphone.rate_hz, 1, settings.features), microphone.listen, True
-        )
+    rate_hz = earlier.sample_rate_hz if earlier else 2 * aim.top_hz if aim else None
+    rate_hz = rate_hz if settings.rate_hz is None else settings.rate_hz
+    channels = aim.channels if aim else 1
+    with closing(
+        Microphone(device, rate_hz=rate_hz, channels=channels, channel=settings.channel)
+    ) as microphone:
+        layout = aimed(plan_layout(microphone.rate_hz, microphone.channels, settings.features), aim)
+        yield Source(microphone.name, layout, microphone.listen, True)
 
 
 def _replay(run: Run, frames: int, realtime: bool, start_s: float) -> Iterator[Heard]:

@@ -60,7 +60,9 @@ def prognose(
     check_options(failure_level_db, horizon_s, age_s)
     loaded = as_machine(machine)
     healthy = Baseline.load(baseline) if isinstance(baseline, str | Path) else baseline
-    measurement = measure(run, read=read, settings=settings, progress=progress)
+    measurement = measure(
+        run, read=read, settings=settings, aim=healthy.aim if healthy else None, progress=progress
+    )
     if not isinstance(history, History):
         history = learn_history(history, read=read, settings=settings)
     return prognose_measurement(

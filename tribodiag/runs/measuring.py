@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from tribodiag.acoustics.beam import Aim
 from tribodiag.acoustics.layout import FeatureSettings
 from tribodiag.acoustics.measurement import Measurement, Progress, measure_run
 from tribodiag.io.sound.runs import open_run
@@ -14,13 +15,17 @@ def measure(
     *,
     read: ReadOptions | None = None,
     settings: FeatureSettings | None = None,
+    aim: Aim | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Measurement:
-    """Read a file or folder as one run, at its own sample rate, and extract its features."""
+    """Read a file or folder as one run, at its own sample rate, and extract its features.
+
+    With the `aim` of a baseline, the channels are an array that listens to the machine.
+    """
     if is_monitor_folder(path) and not (read and read.glob):
         return _measure_archive(Path(path), read, settings)
-    return measure_run(open_run(path, read), settings=settings, threads=threads, progress=progress)
+    return measure_run(open_run(path, read), settings=settings, aim=aim, threads=threads, progress=progress)
 
 
 def _measure_archive(folder: Path, read: ReadOptions | None, settings: FeatureSettings | None) -> Measurement:

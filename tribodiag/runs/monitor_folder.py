@@ -83,7 +83,7 @@ def read_state(database: sqlite3.Connection) -> Any:
 
 def row_type(features: Features) -> np.dtype[Any]:
     """The record that holds one window, in a byte order that is the same on every computer."""
-    arrays = features.arrays().items()
+    arrays = [(name, array) for name, array in features.arrays().items() if all(array.shape[1:])]
     return np.dtype([(name, array.dtype.newbyteorder("<"), array.shape[1:]) for name, array in arrays])
 
 

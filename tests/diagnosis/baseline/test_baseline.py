@@ -54,7 +54,7 @@ def test_a_fixed_installation_can_opt_in_to_level(healthy):
     assert fixed.score(features(machine(10, 1))) < fixed.threshold < fixed.score(louder)
     found = fixed.explain(louder)
     assert found.level_change_db == pytest.approx(6, abs=0.3)
-    assert found.summary == f"Level: {found.level_change_db:+.1f} dB."
+    assert found.summary.startswith(f"Level: {found.level_change_db:+.1f} dB.")
 
 
 def test_a_change_too_small_to_matter_passes_although_it_is_far_beyond_chance(baseline):
@@ -193,8 +193,8 @@ def test_another_sample_rate_is_scored_on_the_shared_band(baseline, rate):
 
 
 def test_what_cannot_be_compared_is_refused(baseline, healthy):
-    with pytest.raises(InputError, match="Too little healthy sound for a baseline: 30 s"):
-        Baseline.from_features([healthy[:30]])
+    with pytest.raises(InputError, match="Too little healthy sound for a baseline: 8 s"):
+        Baseline.from_features([healthy[:8]])
     with pytest.raises(InputError, match="silence aside"):
         Baseline.from_features([features(np.zeros(60 * RATE))])
     with pytest.raises(InputError, match="only digital silence"):
@@ -263,3 +263,43 @@ def test_noise_that_rises_under_a_steady_hum_is_told_as_a_rise(baseline):
     found = baseline.explain(features(0.5 * machine(10, 1, band=(400, 8000, 6))))
     assert found.bands[0].change_db == pytest.approx(6, abs=1.5)
     assert not found.tones
+
+
+def clicking(seconds, seed, height):
+    """A valve that clicks in some seconds only, at 3 to 6 kHz, under far more noise."""
+    rng, sound = np.random.default_rng(seed), machine(seconds, seed)
+    for start in np.flatnonzero(rng.random(seconds) < 0.5) * RATE + RATE // 2:
+        sound[start : start + 80] += height * np.sin(2 * np.pi * 4500 * np.arange(80) / RATE) * np.hanning(80)
+    return features(sound)
+
+
+def test_harder_clicks_are_found_and_named_however_many_a_clip_holds():
+    valve = Baseline.from_features([clicking(70, 0, 0.2)])
+    assert max(valve.score(clicking(10, seed, 0.2)) for seed in range(1, 6)) < 1
+    assert min(valve.score(clicking(10, seed, 0.6)) for seed in range(1, 6)) > 1
+    assert "bursts at" in valve.explain(clicking(10, 1, 0.5)).summary
+
+
+def test_a_lower_false_alarm_rate_raises_the_threshold_and_is_stored(healthy, tmp_path):
+    clip = features(machine(10, 1, band=HISS))
+    strict, lax = (Baseline.from_features([healthy], false_alarm_rate=rate) for rate in (0.001, 0.2))
+    assert 1.5 * strict.score(clip) < lax.score(clip)
+    assert Baseline.load(strict.extended([healthy]).save(tmp_path / "b")).false_alarm_rate == 0.001
+    with pytest.raises(InputError, match="not 500%"):
+        Baseline.from_features([healthy], false_alarm_rate=5)
+
+
+def test_ten_seconds_make_a_baseline_with_a_wider_threshold(healthy, baseline):
+    brief, fault = Baseline.from_features([healthy[:10]]), features(machine(10, 1, band=(1000, 8000, 15)))
+    assert brief.score(features(machine(10, 1))) < 1 < brief.score(fault) < baseline.score(fault) / 2
+
+
+def test_far_louder_sound_is_called_so_although_gain_does_not_count(baseline):
+    louder, same = (baseline.explain(features(gain * machine(10, 1))) for gain in (4, 1.5))
+    assert louder.far_louder and "12 dB louder than any healthy sound" in louder.summary
+    assert not same.far_louder
+
+
+def test_the_loudest_recording_counts_although_all_are_brought_to_one_gain():
+    varied = Baseline.from_features([features(gain * machine(20, 0)) for gain in (1, 1, 4)])
+    assert not varied.explain(features(4 * machine(10, 1))).far_louder

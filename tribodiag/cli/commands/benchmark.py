@@ -13,6 +13,7 @@ from tribodiag.cli.output import print_json, print_table, print_warnings, progre
 def command(
     folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Laid out as DCASE Task 2 or MIMII.")],
     channel: Channel = None,
+    aim: Annotated[bool, typer.Option("--aim", help="The channels are one array, as in 'baseline'.")] = False,
     as_json: Json = False,
 ) -> None:
     """Measure the anomaly score's AUC and partial AUC for each machine of a public set.
@@ -23,7 +24,7 @@ def command(
     from tribodiag.io.sound.source import ReadOptions
 
     with progress_bar("Benchmarking") as progress:
-        result = benchmark_folder(folder, read=ReadOptions(channel=channel), progress=progress)
+        result = benchmark_folder(folder, read=ReadOptions(channel=channel), aim=aim, progress=progress)
     print_warnings(result.warnings)
     for failure in result.failed:
         print(f"error: {failure['machine']}: {failure['error']}", file=sys.stderr)

@@ -50,7 +50,7 @@ def command(
                 f"{clip.path}{' (simulated)' if clip.simulated else ''}",
                 "" if clip.score is None else f"{clip.score:.2f}",
                 clip.verdict,
-                clip.explanation.summary if clip.explanation and clip.anomalous else "",
+                clip.explanation.summary if clip.explanation and clip.verdict != "healthy" else "",
             )
             for clip in scores.clips
         ]

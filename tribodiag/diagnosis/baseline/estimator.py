@@ -11,8 +11,15 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from tribodiag.acoustics.features import Features
 from tribodiag.arrays import Floats, Ints
 from tribodiag.diagnosis.baseline.healthy_sound import SPAN_WINDOWS
-from tribodiag.diagnosis.baseline.neighbours import FOLDS, NEIGHBOURS, Neighbours
-from tribodiag.diagnosis.baseline.windows import LEAST_CHANGE_DB, Columns, Windows
+from tribodiag.diagnosis.baseline.neighbours import (
+    FALSE_ALARM_RATE,
+    FOLDS,
+    NEIGHBOURS,
+    Neighbours,
+    check_false_alarm_rate,
+)
+from tribodiag.diagnosis.baseline.views import Views
+from tribodiag.diagnosis.baseline.windows import Windows
 from tribodiag.errors import InputError
 
 
@@ -25,10 +32,13 @@ class BaselineDetector(OutlierMixin, BaseEstimator):  # type: ignore[misc]
     Parameters
     ----------
     span : each row is scored together with the `span - 1` rows before it.
-    n_neighbors : how many healthy rows each row is compared with.
+    n_neighbors : the fewest healthy rows that each row is compared with.
     n_blocks : how many blocks of time are held out in turn.
     least_change : the smallest healthy deviation, in the units of X; one number, or one for each column.
     views : a label for each column; those with the same label together weigh as one. Default: all alike.
+        States are told apart by the view of the first column.
+    peaked : for each column, whether the highest rows of a span count in place of its mean.
+    false_alarm_rate : the share of later healthy rows that may be called anomalous.
 
     Examples
     --------
@@ -47,33 +57,45 @@ class BaselineDetector(OutlierMixin, BaseEstimator):  # type: ignore[misc]
         n_blocks: int = FOLDS,
         least_change: ArrayLike = 1e-6,
         views: ArrayLike | None = None,
+        peaked: ArrayLike = False,
+        false_alarm_rate: float = FALSE_ALARM_RATE,
     ) -> None:
         self.span = span
         self.n_neighbors = n_neighbors
         self.n_blocks = n_blocks
         self.least_change = least_change
         self.views = views
+        self.peaked = peaked
+        self.false_alarm_rate = false_alarm_rate
 
     @classmethod
     def for_sound(cls, features: Features, *, use_level: bool = False) -> tuple[Floats, Self]:
         """A row for each usable window, and an unfitted detector that scores such rows as `Baseline` does."""
         windows = Windows.of(features)[features.usable]
-        columns = Columns.shared(windows, features.layout, features.layout, level=use_level)
-        detector = cls(span=SPAN_WINDOWS, least_change=LEAST_CHANGE_DB[columns.views], views=columns.views)
-        return columns.rows(windows), detector
+        views = Views.shared(windows, features.layout, windows, features.layout, level=use_level)
+        return views.rows(windows), cls(
+            span=SPAN_WINDOWS, least_change=views.least_change_db, views=views.groups, peaked=views.peaked
+        )
 
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Learn from healthy rows in time order. `y` is ignored."""
         for name, least in (("span", 1), ("n_neighbors", 1), ("n_blocks", 2)):
             if not isinstance(value := getattr(self, name), Integral) or int(value) < least:
                 raise InputError(f"{name} must be a whole number from {least}, not {value!r}.")
+        check_false_alarm_rate(self.false_alarm_rate)
         rows = validate_data(self, X, dtype=np.float64, ensure_min_samples=2, copy=True)
         least_change = self._per_column("least_change", self.least_change).astype(float)
         if not (np.isfinite(least_change) & (least_change > 0)).all():
             raise InputError(f"least_change must be above 0 and finite, not {self.least_change!r}.")
         views = self._per_column("views", 0 if self.views is None else self.views)
         self._model = Neighbours(
-            rows, views=views, least_change=least_change, neighbours=self.n_neighbors, folds=self.n_blocks
+            rows,
+            views=views,
+            least_change=least_change,
+            peaked=self._per_column("peaked", self.peaked).astype(bool),
+            neighbours=self.n_neighbors,
+            folds=self.n_blocks,
+            false_alarm_rate=self.false_alarm_rate,
         )
         self.held_out_scores_ = -self._model.calibration(self.span).held_out
         self.offset_ = -1.0

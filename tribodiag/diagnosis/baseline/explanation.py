@@ -7,13 +7,16 @@ from itertools import groupby
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from tribodiag.acoustics.layout import FLUCTUATION_BANDS_HZ
+from tribodiag.acoustics.layout import FLUCTUATION_BANDS_HZ, Layout
 from tribodiag.arrays import Bools, Floats, Ints
-from tribodiag.diagnosis.baseline.neighbours import Neighbours, trimmed_mean
-from tribodiag.diagnosis.baseline.windows import FLUCTUATION, KURTOSIS, LEVEL, SHAPE, Columns, Windows
+from tribodiag.diagnosis.baseline.direction import ORIGIN_WORDS, Origin, find_origin
+from tribodiag.diagnosis.baseline.neighbours import Neighbours
+from tribodiag.diagnosis.baseline.views import BURSTS, IMPACTS, LEVEL, Views
+from tribodiag.diagnosis.baseline.windows import FLUCTUATION, KURTOSIS, SHAPE, Columns, Windows
 
 MOST_CHANGES = 8  # of bands, and of tones
 STOPPED_DB = 12.0  # a fall of the level by this much, with another spectrum, suggests a stop
+FAR_LOUDER_DB = 6.0  # twice the sound pressure of the loudest healthy span
 
 _LEAST_BAND_DB = 2.0
 _LEAST_TONE_DB = 4.0
@@ -66,38 +69,66 @@ class Explanation:
     frequency_hz: Floats
     healthy_db: Floats
     observed_db: Floats
+    far_louder: bool = False
+    origin: Origin | None = None  # with an aimed baseline
+
+    @property
+    def harmless(self) -> bool:
+        """Whether the change is no fault, whatever it scores."""
+        return self.maybe_stopped or self.origin == "elsewhere"
 
 
 def explain(
-    heard: Windows, healthy: Windows, columns: Columns, model: Neighbours, *, span: int, lines_hz: Floats
+    heard: Windows,
+    healthy: Windows,
+    views: Views,
+    model: Neighbours,
+    *,
+    span: int,
+    lines_hz: Floats,
+    over_db: float,
+    layout: Layout,
 ) -> Explanation:
-    """`lines_hz` are the exact frequencies of the recording's tones, finer than the spectrum's cells."""
+    """`lines_hz` are the exact frequencies of the recording's tones, finer than the spectrum's cells.
+
+    `over_db` is its level over that of the loudest healthy sound.
+    """
     heard = heard[:: -(-len(heard) // _MOST_WINDOWS)]
-    rows = columns.rows(heard)
-    matched, uses = np.unique(model.most_alike(rows, columns.views == SHAPE), return_counts=True)
+    rows, columns = views.rows(heard), views.columns
+    matched, uses = np.unique(model.most_alike(rows, views.labels == SHAPE), return_counts=True)
     before = _mean_power(healthy[matched], uses, columns)
     now = _mean_power(heard, np.ones(len(heard)), columns)
     level_db = _common_change(before, now, columns)
     aligned = now / 10 ** (level_db / 10)
 
     span = min(span, len(rows))
-    change = trimmed_mean(model.residuals(rows).T, len(rows))
+    change = model.change(model.residuals(rows).T)
     deviation = model.calibration(span).deviation
     tones, in_tone = changed_tones(before, aligned, columns, len(rows), lines_hz)
-    shape_differs = bool(model.score(np.where(columns.views == LEVEL, 0, change), span) > 1)
-    toneless, band_deviation = np.where(in_tone, before, aligned), deviation[columns.views == SHAPE]
+    shape_differs = bool(model.score(np.where(views.labels == LEVEL, 0, change), span) > 1)
+    toneless, band_deviation = (
+        np.where(in_tone, before, aligned),
+        model.calibration(span).scatter[views.labels == SHAPE],
+    )
     bands = _bands(before, toneless, columns, band_deviation, at_least=int(shape_differs and not tones))
-    texture = tuple(_texture(change, deviation, np.median(rows, axis=0), columns))
+    texture = tuple(describe_texture(change, deviation, np.median(rows, axis=0), views))
 
     stopped = level_db <= -STOPPED_DB and shape_differs and _tones_gone(before, aligned)
-    level = [f"level: {level_db:+.1f} dB"] if columns.level and abs(level_db) >= _LEAST_BAND_DB else []
+    level = [f"level: {level_db:+.1f} dB"] if views.level and abs(level_db) >= _LEAST_BAND_DB else []
     moved: list[BandChange | ToneChange] = [*tones[:2], *bands[:3]]
     words = "; ".join([*level, *map(str, sorted(moved, key=lambda each: -each.change_db)), *texture])
     summary = words[0].upper() + words[1:] + "." if words else "No band or tone stands out."
     if stopped:
         summary = f"The machine may be stopped: {-level_db:.0f} dB quieter, with another spectrum. {summary}"
+    if far_louder := over_db >= FAR_LOUDER_DB:
+        unless = "" if views.level else ", unless the gain was raised"
+        summary += f" It is {over_db:.0f} dB louder than any healthy sound{unless}."
+    origin = find_origin(heard, healthy[matched], healthy, layout)
+    if origin and shape_differs and not stopped:
+        summary += f" {ORIGIN_WORDS[origin]}"
+    hz = columns.layout.cell_hz
     return Explanation(
-        summary, bands, tones, texture, level_db, stopped, columns.layout.cell_hz, _db(before), _db(aligned)
+        summary, bands, tones, texture, level_db, stopped, hz, _db(before), _db(aligned), far_louder, origin
     )
 
 
@@ -202,14 +233,22 @@ def _bands(
     return tuple(clear or [band for _, band in found[:at_least]])
 
 
-def _texture(change: Floats, deviation: Floats, now: Floats, columns: Columns) -> Iterator[str]:
-    moved = np.abs(change) >= _DEVIATIONS * deviation
+def describe_texture(change: Floats, deviation: Floats, now: Floats, views: Views) -> Iterator[str]:
+    moved, columns = np.abs(change) >= _DEVIATIONS * deviation, views.columns
     for band, column in zip(columns.fluctuation, np.flatnonzero(columns.views == FLUCTUATION), strict=True):
         if moved[column]:
             where = hertz_range(*FLUCTUATION_BANDS_HZ[band])
             kind = "more" if change[column] > 0 else "less"
             yield f"the level at {where} swings {abs(change[column]):.1f} dB {kind}"
-    for column in np.flatnonzero((columns.views == KURTOSIS) & moved):
+    for column in np.flatnonzero((views.labels == KURTOSIS) & moved):
         kind = "more" if change[column] > 0 else "less"
         kurtosis, healthy = 10 ** (now[column] / 10), 10 ** ((now[column] - change[column]) / 10)
         yield f"{kind} impulsive (kurtosis {kurtosis:.1f}, healthy {healthy:.1f})"
+    for column in np.flatnonzero((views.labels == IMPACTS) & moved & ~moved[views.labels == KURTOSIS].any()):
+        kind = "more" if change[column] > 0 else "less"
+        yield f"the hardest impacts stand out {abs(change[column]):.1f} dB {kind}"
+    bursts = np.flatnonzero(views.labels == BURSTS)
+    if moved[bursts].any():
+        most = int(np.abs(change / deviation)[bursts].argmax())
+        where, change_db = hertz_range(*FLUCTUATION_BANDS_HZ[views.bursts[most]]), change[bursts[most]]
+        yield f"bursts at {where} stand out {abs(change_db):.1f} dB {'more' if change_db > 0 else 'less'}"

@@ -6,19 +6,20 @@ from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from tribodiag.acoustics.beam import Aim
 from tribodiag.acoustics.extractor import plan_layout
 from tribodiag.acoustics.features import Features
 from tribodiag.acoustics.layout import FLUCTUATION_BANDS_HZ, FeatureSettings, Layout
-from tribodiag.acoustics.levels import mean_level_db
+from tribodiag.acoustics.levels import mean_level_db, power_sum_db
 from tribodiag.arrays import Bools, Floats
-from tribodiag.diagnosis.baseline.explanation import Explanation, explain, hertz
-from tribodiag.diagnosis.baseline.neighbours import Neighbours
+from tribodiag.diagnosis.baseline.explanation import Explanation, describe_texture, explain, hertz
+from tribodiag.diagnosis.baseline.neighbours import FALSE_ALARM_RATE, Neighbours, check_false_alarm_rate
+from tribodiag.diagnosis.baseline.views import Views
 from tribodiag.diagnosis.baseline.windows import (
-    LEAST_CHANGE_DB,
     Columns,
     Windows,
     at_one_gain,
@@ -30,9 +31,9 @@ from tribodiag.diagnosis.fretting.gap_evidence import STATE_COLUMNS
 from tribodiag.errors import InputError
 from tribodiag.io.stored import Stored, load_stored, save_stored
 
-FORMAT = 1
+FORMAT = 2
 SPAN_WINDOWS = 10  # several strokes of a slide rail, and soon enough for an alarm
-MIN_HEALTHY_WINDOWS = 45  # what is left of a minute that comes in clips of odd lengths
+MIN_HEALTHY_WINDOWS = 9  # what is left of 10 s that are a few samples short
 MAX_SPANS = 240  # bounds the file, and the time that scoring takes
 MIN_SAMPLE_RATE_HZ = 1000.0
 
@@ -50,6 +51,15 @@ class Source:
     sound_s: float
     added_at: str = field(default_factory=lambda: datetime.now(UTC).isoformat(timespec="seconds"))
     simulated: bool = False
+
+
+class Texture(NamedTuple):
+    """The scores of some spans, of the change that they have in common, and of what each has besides."""
+
+    scores: Floats
+    common: float
+    apart: Floats
+    words: str
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,23 +80,40 @@ class Baseline:
     _healthy: Windows
     _typical: Bools
     threshold: float = 1.0
-    _models: dict[Columns, tuple[Columns, Neighbours]] = field(default_factory=dict, init=False)
+    false_alarm_rate: float = FALSE_ALARM_RATE
+    loudest_db: float = np.inf  # the loudest span, as it was recorded
+    aim: Aim | None = None  # sound is to be measured through it
+    _models: dict[Views, tuple[Views, Neighbours]] = field(default_factory=dict, init=False)
 
     @classmethod
     def from_features(
-        cls, recordings: Sequence[Features], *, use_level: bool = False, sources: Sequence[Source] = ()
+        cls,
+        recordings: Sequence[Features],
+        *,
+        use_level: bool = False,
+        sources: Sequence[Source] = (),
+        false_alarm_rate: float = FALSE_ALARM_RATE,
+        aim: Aim | None = None,
     ) -> "Baseline":
-        """Learn from healthy recordings, in time order. `use_level` is for a microphone of fixed gain."""
+        """Learn from healthy recordings, in time order. `use_level` is for a microphone of fixed gain.
+
+        The threshold is set so that a share `false_alarm_rate` of later healthy clips passes it. `aim` is
+        the one that the recordings were measured through.
+        """
+        check_false_alarm_rate(false_alarm_rate)
         parts = [(each.layout, Windows.of(each)[each.usable]) for each in recordings]
         if (count := sum(len(windows) for _, windows in parts)) < MIN_HEALTHY_WINDOWS:
             sound_s = sum(len(windows) * layout.window_s for layout, windows in parts)
             silent = ", silence aside" if count < sum(map(len, recordings)) else ""
             raise InputError(
                 f"Too little healthy sound for a baseline: {sound_s:.3g} s in {count} whole windows{silent}. "
-                f"Give a minute or more of the running machine (at least {MIN_HEALTHY_WINDOWS} windows)."
+                f"Give at least {SPAN_WINDOWS} windows of the running machine, and better a minute or more."
             )
         layout, healthy, typical = _gather(parts, np.ones(count, bool), use_level)
-        return cls(layout, use_level, _fretting_reference(recordings), tuple(sources), healthy, typical)
+        _check_comparable(replace(layout, aim=aim.name if aim else None), layout)
+        reference = _fretting_reference(recordings)
+        learned = cls(layout, use_level, reference, tuple(sources), healthy, typical)
+        return replace(learned, false_alarm_rate=false_alarm_rate, loudest_db=_loudest_db(parts), aim=aim)
 
     def extended(self, recordings: Sequence[Features], *, sources: Sequence[Source] = ()) -> "Baseline":
         """A baseline that also knows these recordings, which the user has confirmed as healthy."""
@@ -98,8 +125,15 @@ class Baseline:
             [(self.layout, self._healthy), *parts], np.concatenate([self._typical, added]), self.use_level
         )
         reference = _joined_references(self.fretting_reference, _fretting_reference(recordings))
-        layout = replace(layout, settings=self.layout.settings)
-        return Baseline(layout, self.use_level, reference, (*self.sources, *sources), healthy, typical)
+        return replace(
+            self,
+            layout=replace(layout, settings=self.layout.settings),
+            fretting_reference=reference,
+            sources=(*self.sources, *sources),
+            _healthy=healthy,
+            _typical=typical,
+            loudest_db=max(self.loudest_db, _loudest_db(parts)),
+        )
 
     @classmethod
     def load(cls, path: str | Path) -> "Baseline":
@@ -112,12 +146,15 @@ class Baseline:
 
     def save(self, path: str | Path) -> Path:
         """Write the baseline as one file, atomically."""
-        meta = {name: getattr(self, name) for name in ("layout", "use_level", "threshold", "sources")}
-        meta["at_one_gain"] = True
+        names = ("layout", "use_level", "threshold", "false_alarm_rate", "loudest_db", "sources")
+        meta = {name: getattr(self, name) for name in names}
         arrays = {**vars(self._healthy), "typical": self._typical}
         if reference := self.fretting_reference:
             meta["fretting_hz"] = [reference.drive_hz, *reference.gap_tones_hz]
             arrays["fretting_states"] = reference.states
+        if aim := self.aim:
+            meta["aim_top_hz"] = aim.top_hz
+            arrays |= {"aim_steering": aim.steering.view(np.float32), "aim_balance_db": aim.balance_db}
         return save_stored(path, kind="baseline", format=FORMAT, meta=meta, arrays=arrays)
 
     def __repr__(self) -> str:
@@ -145,7 +182,7 @@ class Baseline:
     @property
     def held_out_scores(self) -> Floats:
         """The scores of healthy spans, each against the blocks of time that it is not in."""
-        return self._model(self.layout)[1].calibration(SPAN_WINDOWS).held_out
+        return self._model(self._healthy, self.layout)[1].calibration(SPAN_WINDOWS).held_out
 
     def reference_for(self, features: Features) -> tuple[FrettingReference | None, tuple[str, ...]]:
         """The fretting reference if it suits these features, and warnings about using the baseline on them.
@@ -167,7 +204,7 @@ class Baseline:
         _check_comparable(self.layout, layout)
         if same_bandwidth(self.layout, layout):
             return ()
-        columns = self._model(layout)[0]
+        columns = Columns.shared(self._healthy, self.layout, layout)
         return (
             f"The baseline was recorded at {self.layout.sample_rate_hz:g} Hz and this sound at "
             f"{layout.sample_rate_hz:g} Hz, so only the band up to {hertz(columns.band_hz[-1])} is compared"
@@ -177,12 +214,13 @@ class Baseline:
     def healthy_windows(self, layout: Layout) -> tuple[Windows, Columns]:
         """The windows that are kept, and the columns that sound of this layout shares with them."""
         _check_comparable(self.layout, layout)
-        return self._healthy, Columns.shared(self._healthy, self.layout, layout, level=False)
+        return self._healthy, Columns.shared(self._healthy, self.layout, layout)
 
     def score(self, features: Features) -> float:
         """Higher is worse. A clip longer than `span_s` gets the score that a quarter of its spans pass."""
-        columns, model = self._model(features.layout)
-        rows = columns.rows(_heard(features))
+        heard = _heard(features)
+        views, model = self._model(heard, features.layout)
+        rows = views.rows(heard)
         span = min(len(rows), SPAN_WINDOWS)
         return float(np.quantile(model.score_trailing(rows, span, least=span)[span - 1 :], _CLIP_QUANTILE))
 
@@ -191,16 +229,40 @@ class Baseline:
 
         NaN where the window is silent, or under half of the span is sound.
         """
-        columns, model = self._model(features.layout)
-        rows = columns.rows(Windows.of(features))
+        heard = Windows.of(features)
+        views, model = self._model(heard[features.usable], features.layout)
+        rows = views.rows(heard)
         rows[~features.usable] = np.nan
         return model.score_trailing(rows, SPAN_WINDOWS, least=SPAN_WINDOWS // 2)
 
     def explain(self, features: Features, *, lines_hz: Sequence[float] = ()) -> Explanation:
         """Which bands and tones moved. `lines_hz`, the clip's known tones, sharpens their frequencies."""
-        columns, model = self._model(features.layout)
-        lines = np.array(lines_hz, float)
-        return explain(_heard(features), self._healthy, columns, model, span=SPAN_WINDOWS, lines_hz=lines)
+        heard, lines = _heard(features), np.array(lines_hz, float)
+        views, model = self._model(heard, features.layout)
+        over_db = float(np.median(power_sum_db(heard.spectrum_db))) - self.loudest_db
+        return explain(
+            heard,
+            self._healthy,
+            views,
+            model,
+            span=SPAN_WINDOWS,
+            lines_hz=lines,
+            over_db=over_db,
+            layout=features.layout,
+        )
+
+    def compare_texture(self, heard: Windows, layout: Layout) -> Texture:
+        """Whole spans of windows against the healthy ones, by their texture alone."""
+        views, model = self._model(heard, layout)
+        rows = views.rows(heard)
+        change = model.change(model.residuals(rows).reshape(-1, SPAN_WINDOWS, rows.shape[1]).swapaxes(1, 2))
+        common, deviation = np.median(change, axis=0), model.calibration(SPAN_WINDOWS).deviation
+        own, shared, apart = (
+            model.score(each * views.texture, SPAN_WINDOWS) / self.threshold
+            for each in (change, common, change - common)
+        )
+        words = describe_texture(common, deviation, np.median(rows, axis=0), views)
+        return Texture(own, float(shared), apart, "; ".join(words))
 
     def anomalous_parts(self, features: Features, scores: Floats) -> list[Features]:
         """The stretches whose `score_series` passes the threshold, longest first. Each has its own cause."""
@@ -215,15 +277,28 @@ class Baseline:
         parts = self.anomalous_parts(features, scores)
         return parts[0] if parts and len(features) > SPAN_WINDOWS else features
 
-    def _model(self, layout: Layout) -> tuple[Columns, Neighbours]:
+    def _model(self, heard: Windows, layout: Layout) -> tuple[Views, Neighbours]:
         """Sound of a lower sample rate gets a model and a limit of its own, on the band that is shared."""
         _check_comparable(self.layout, layout)
-        columns = Columns.shared(self._healthy, self.layout, layout, level=self.use_level)
-        if columns not in self._models:
-            rows, least = columns.rows(self._healthy), LEAST_CHANGE_DB[columns.views]
-            model = Neighbours(rows, views=columns.views, least_change=least, typical=self._typical)
-            self._models[columns] = columns, model
-        return self._models[columns]
+        views = Views.shared(self._healthy, self.layout, heard, layout, level=self.use_level)
+        if views not in self._models:
+            model = Neighbours(
+                views.rows(self._healthy),
+                views=views.groups,
+                least_change=views.least_change_db,
+                peaked=views.peaked,
+                typical=self._typical,
+                false_alarm_rate=self.false_alarm_rate,
+            )
+            self._models[views] = views, model
+        return self._models[views]
+
+
+def _loudest_db(parts: Sequence[tuple[Layout, Windows]]) -> float:
+    levels_db = (power_sum_db(windows.spectrum_db) for _, windows in parts if len(windows))
+    return max(
+        float(np.median(span)) for db in levels_db for span in np.array_split(db, -(-len(db) // SPAN_WINDOWS))
+    )
 
 
 def _heard(features: Features) -> Windows:
@@ -233,6 +308,11 @@ def _heard(features: Features) -> Windows:
 
 
 def _check_comparable(healthy: Layout, other: Layout) -> None:
+    if healthy.aim != other.aim:
+        raise InputError(
+            "This sound was not heard through the baseline's aim. Give the array's recordings themselves; "
+            "in Python, measure them with aim=baseline.aim."
+        )
     if other.sample_rate_hz < MIN_SAMPLE_RATE_HZ:
         raise InputError(
             f"A baseline needs a sample rate from {MIN_SAMPLE_RATE_HZ:g} Hz, not {other.sample_rate_hz:g} Hz."
@@ -255,13 +335,14 @@ def _gather(
     healthy = Windows.join([windows for _, windows in parts if len(windows)])
     if not all(same_bandwidth(lowest, layout) for layout in layouts):
         healthy = replace(healthy, kurtosis=np.full_like(healthy.kurtosis, np.nan))
-    columns = Columns.shared(healthy, lowest, lowest, level=use_level)
+    views = Views.shared(healthy, lowest, healthy, lowest, level=use_level)
+    columns = views.columns
     if len(columns.band_hz) < 6:
         raise InputError(f"Windows of {lowest.window_s:.3g} s resolve too few bands. Record longer pieces.")
     if not use_level:
         healthy = at_one_gain(healthy, [len(windows) for _, windows in parts], columns)
-    weight = 1 / LEAST_CHANGE_DB[columns.views] / np.sqrt(np.bincount(columns.views)[columns.views])
-    kept, typical = thin(columns.rows(healthy) * weight, typical, block=SPAN_WINDOWS, most=MAX_SPANS)
+    weight = 1 / views.least_change_db / np.sqrt(np.bincount(views.labels)[views.labels])
+    kept, typical = thin(views.rows(healthy) * weight, typical, block=SPAN_WINDOWS, most=MAX_SPANS)
     return lowest, healthy[kept], typical
 
 
@@ -290,14 +371,19 @@ def _restore(stored: Stored) -> Baseline:
     """Raises KeyError, TypeError or ValueError if the parts do not fit together."""
     meta, arrays = stored.meta, stored.arrays
     layout = _restore_layout(meta["layout"])
-    healthy = Windows(arrays["spectrum_db"], arrays["fluctuation_db"], arrays["kurtosis"])
+    added = [arrays["burst_db"], arrays["direction_db"]] if stored.format > 1 else []
+    healthy = Windows(arrays["spectrum_db"], arrays["fluctuation_db"], arrays["kurtosis"], *added)
     typical, count, threshold = arrays["typical"], len(healthy), float(meta["threshold"])
     reference = None
     if "fretting_hz" in meta:
         drive_hz, first_hz, second_hz = map(float, meta["fretting_hz"])
         states = arrays["fretting_states"].astype(np.float32).reshape(-1, STATE_COLUMNS)
         reference = FrettingReference(drive_hz, (first_hz, second_hz), states)
-    shapes = [(count, len(layout.cell_hz)), (count, len(FLUCTUATION_BANDS_HZ)), (count,)]
+    swings, directions = (
+        (count, len(FLUCTUATION_BANDS_HZ)),
+        (count, 2, len(layout.band_hz) * bool(layout.aim)),
+    )
+    shapes = [(count, len(layout.cell_hz)), swings, (count,), swings, directions]
     if not (
         [(array.shape, array.dtype.kind) for array in vars(healthy).values()] == [(s, "f") for s in shapes]
         and (typical.shape, typical.dtype.kind) == ((count,), "b")
@@ -312,10 +398,37 @@ def _restore(stored: Stored) -> Baseline:
         Source(str(each["name"]), float(each["sound_s"]), str(each["added_at"]), bool(each["simulated"]))
         for each in meta["sources"]
     )
-    lengths = [int(source.sound_s / layout.window_s + 1e-6) for source in sources]
-    if not meta["use_level"] and not meta.get("at_one_gain") and sum(lengths) == count:
-        healthy = at_one_gain(healthy, lengths, Columns.shared(healthy, layout, layout, level=False))
-    return Baseline(layout, bool(meta["use_level"]), reference, sources, healthy, typical, threshold)
+    baseline = Baseline(layout, bool(meta["use_level"]), reference, sources, healthy, typical, threshold)
+    if stored.format == 1:
+        return _from_format_1(baseline)
+    check_false_alarm_rate(rate := float(meta["false_alarm_rate"]))
+    return replace(
+        baseline,
+        false_alarm_rate=rate,
+        loudest_db=float(meta["loudest_db"]),
+        aim=_restore_aim(stored, layout),
+    )
+
+
+def _restore_aim(stored: Stored, layout: Layout) -> Aim | None:
+    if not layout.aim:
+        return None
+    steering = np.ascontiguousarray(stored.arrays["aim_steering"], np.float32).view(np.complex64)
+    aim = Aim(steering, float(stored.meta["aim_top_hz"]), stored.arrays["aim_balance_db"].astype(np.float32))
+    fits = steering.ndim == 2 and steering.shape[1:] == aim.balance_db.shape == (layout.channels,)
+    if not (fits and aim.name == layout.aim and aim.top_hz > 0):
+        raise ValueError("the aim does not fit the layout")
+    return aim
+
+
+def _from_format_1(baseline: Baseline) -> Baseline:
+    """Format 1 kept each recording at its own gain."""
+    layout, healthy = baseline.layout, baseline._healthy
+    loudest_db = _loudest_db([(layout, healthy)])
+    lengths = [int(source.sound_s / layout.window_s + 1e-6) for source in baseline.sources]
+    if not baseline.use_level and sum(lengths) == len(healthy):
+        healthy = at_one_gain(healthy, lengths, Columns.shared(healthy, layout, layout))
+    return replace(baseline, _healthy=healthy, loudest_db=loudest_db)
 
 
 def _restore_layout(entry: Mapping[str, Any]) -> Layout:
@@ -328,4 +441,4 @@ def _restore_layout(entry: Mapping[str, Any]) -> Layout:
     )
     if not 0 < frames == layout.window_frames:
         raise ValueError("the window does not fit the settings")
-    return layout
+    return replace(layout, aim=entry.get("aim"))

@@ -7,21 +7,25 @@ from typing import Any
 
 import numpy as np
 
+from tribodiag.acoustics.aiming import find_aim
+from tribodiag.acoustics.beam import Aim
 from tribodiag.acoustics.layout import FeatureSettings
 from tribodiag.acoustics.measurement import Measurement, Progress
 from tribodiag.card import Card
 from tribodiag.diagnosis.baseline.explanation import hertz
 from tribodiag.diagnosis.baseline.healthy_sound import Baseline, Source
+from tribodiag.diagnosis.baseline.neighbours import FALSE_ALARM_RATE, check_false_alarm_rate
 from tribodiag.errors import InputError
-from tribodiag.io.sound.runs import list_clips
-from tribodiag.io.sound.source import ReadOptions
+from tribodiag.io.sound.runs import list_clips, open_run
+from tribodiag.io.sound.source import ReadOptions, Run
 from tribodiag.runs.measuring import measure
 from tribodiag.runs.monitor_folder import is_monitor_folder
 from tribodiag.wording import few, span
 
 FORMAT = 1
-_SHORT_BASELINE_WINDOWS = 200
-_VARIED_SCORE = 0.3  # held-out sound of a steady machine scores about 0.25
+_SHORT_BASELINE_WINDOWS = 50
+_VARIED_SCORE, _VARIED_WINDOWS = 0.55, 200  # held-out sound of a steady machine scores about 0.3
+_ADD_MORE = "Add a few minutes from other times with 'tribodiag baseline --add'."
 
 Paths = str | Path | Iterable[str | Path]
 
@@ -39,12 +43,15 @@ class Learning(Card):
         return {
             "format": FORMAT,
             "threshold": baseline.threshold,
+            "false_alarm_rate": baseline.false_alarm_rate,
             "use_level": baseline.use_level,
+            "aimed_channels": baseline.aim and baseline.aim.channels,
             "sample_rate_hz": baseline.layout.sample_rate_hz,
             "drive_hz": baseline.layout.settings.drive_hz,
             "sound_s": sum(source.sound_s for source in baseline.sources),
             "simulated": any(source.simulated for source in baseline.sources),
             "held_out_score": {"median": float(np.median(held_out)), "highest": float(held_out.max())},
+            "held_out_flagged": {"count": int(np.sum(held_out > baseline.threshold)), "of": len(held_out)},
             "sources": baseline.sources,
             "warnings": self.warnings,
         }
@@ -54,6 +61,8 @@ def learn_baseline(
     healthy: Paths,
     *,
     use_level: bool = False,
+    false_alarm_rate: float | None = None,
+    aim: bool = False,
     add_to: Baseline | None = None,
     read: ReadOptions | None = None,
     settings: FeatureSettings | None = None,
@@ -61,13 +70,23 @@ def learn_baseline(
 ) -> Learning:
     """Learn a baseline from healthy files or folders, oldest first, or add them to the baseline `add_to`.
 
-    `use_level` lets loudness count, for a microphone whose place and gain are fixed.
+    `use_level` lets loudness count, for a microphone whose place and gain are fixed. `false_alarm_rate` is
+    the share of later healthy clips that may pass the threshold, 0.05 by default. With `aim` the channels are
+    one array, which learns where the machine is.
     """
-    if add_to is not None:
-        _check_addition(add_to, use_level, settings)
-        settings = settings_of(add_to)
+    rate = (
+        (add_to.false_alarm_rate if add_to else FALSE_ALARM_RATE)
+        if false_alarm_rate is None
+        else false_alarm_rate
+    )
+    check_false_alarm_rate(rate)
     named, runs, warnings = as_paths(healthy), [], []
-    for path, outcome in measure_each(named, read, settings, progress):
+    if add_to is not None:
+        _check_addition(add_to, use_level, aim, settings)
+        settings, aimed = settings_of(add_to), add_to.aim
+    else:
+        aimed = find_aim(_opened(named, read or ReadOptions())) if aim else None
+    for path, outcome in measure_each(named, read, settings, aimed, progress):
         if isinstance(outcome, Measurement):
             runs.append(outcome)
             warnings += named_warnings(outcome)
@@ -89,9 +108,11 @@ def learn_baseline(
     sources = [Source(run.path.name, run.sound_s, simulated=run.simulated) for run in runs]
     try:
         if add_to is None:
-            baseline = Baseline.from_features(features, use_level=use_level, sources=sources)
+            baseline = Baseline.from_features(
+                features, use_level=use_level, sources=sources, false_alarm_rate=rate, aim=aimed
+            )
         else:
-            baseline = add_to.extended(features, sources=sources)
+            baseline = replace(add_to.extended(features, sources=sources), false_alarm_rate=rate)
     except InputError as error:
         raise InputError(f"{named[0]}{' and others' if len(named) > 1 else ''}: {error}") from None
     findings = [*_doubts(baseline, runs, add_to), *(_added(add_to, baseline, runs) if add_to else ())]
@@ -113,8 +134,12 @@ def settings_of(baseline: Baseline) -> FeatureSettings:
     )
 
 
-def _check_addition(baseline: Baseline, use_level: bool, settings: FeatureSettings | None) -> None:
+def _check_addition(baseline: Baseline, use_level: bool, aim: bool, settings: FeatureSettings | None) -> None:
     own = baseline.layout.settings
+    if aim and not baseline.aim:
+        raise InputError(
+            "The baseline is not aimed, and holds no sound to aim by. Make a new one with --aim."
+        )
     if use_level and not baseline.use_level:
         raise InputError(
             "The baseline ignores level, and its sound may be of any gain. Make a new one with --level."
@@ -130,6 +155,7 @@ def measure_each(
     paths: Sequence[Path],
     read: ReadOptions | None,
     settings: FeatureSettings | None,
+    aim: Aim | None,
     progress: Progress | None,
 ) -> Iterator[tuple[Path, Measurement | InputError]]:
     read = read or ReadOptions()
@@ -141,9 +167,24 @@ def measure_each(
                 progress((done + share) / len(clips))
 
         try:
-            yield path, measure(path, read=read, settings=settings, progress=advance)
+            yield path, measure(path, read=read, settings=settings, aim=aim, progress=advance)
         except InputError as error:
             yield path, error
+
+
+def _opened(paths: Sequence[Path], read: ReadOptions) -> Iterator[Run]:
+    """A clip of a folder that cannot be opened is told of when it is measured."""
+    for path in paths:
+        if is_monitor_folder(path):
+            raise InputError(
+                f"{path} is a monitor's folder, which holds no channels to aim by. Give recordings."
+            )
+        for clip in _clips_of(path, read):
+            try:
+                yield open_run(clip, read)
+            except InputError:
+                if clip == path:
+                    raise
 
 
 def _clips_of(path: Path, read: ReadOptions) -> list[Path]:
@@ -162,15 +203,19 @@ def named_warnings(run: Measurement) -> list[str]:
 
 def _doubts(baseline: Baseline, runs: Sequence[Measurement], old: Baseline | None) -> Iterator[str]:
     held_out = baseline.held_out_scores
-    if (strange := np.mean(held_out > baseline.threshold)) > 0.05:
+    if baseline.windows < _SHORT_BASELINE_WINDOWS:
         yield (
-            f"{strange:.0%} of the healthy sound is unlike the rest: a rare state, other noise or a fault. "
-            "It now counts as healthy, so check that it is."
+            f"Only {span(baseline.windows * baseline.layout.window_s)} of healthy sound: the threshold is "
+            f"wider, so faint faults pass, and the false-alarm rate is a guess. {_ADD_MORE}"
         )
-    if baseline.windows < _SHORT_BASELINE_WINDOWS and np.median(held_out) > _VARIED_SCORE:
+    elif baseline.windows < _VARIED_WINDOWS and np.median(held_out) > _VARIED_SCORE:
+        yield f"The healthy sound is short and varies much, so expect false alarms. {_ADD_MORE}"
+    # Chance alone passes the threshold about as often as the rate says.
+    flagged, expected = np.sum(held_out > baseline.threshold), baseline.false_alarm_rate * len(held_out)
+    if flagged > expected + 2 * np.sqrt(expected) or held_out.max() > 2 * baseline.threshold:
         yield (
-            "The healthy sound is short and varies much, so expect false alarms. "
-            "Add a few more minutes with 'tribodiag baseline --add'."
+            f"{flagged / len(held_out):.0%} of the healthy sound is unlike the rest: a rare state, other "
+            "noise or a fault. It now counts as healthy, so check that it is."
         )
     rates = {run.features.layout.sample_rate_hz for run in runs} | {(old or baseline).layout.sample_rate_hz}
     if len(rates) > 1:

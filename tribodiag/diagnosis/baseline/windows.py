@@ -1,21 +1,19 @@
 """What a baseline keeps of each window, and the columns by which it compares windows."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
-from tribodiag.acoustics.features import Features
+from tribodiag.acoustics.features import NOT_MEASURED, Features, fill_unmeasured
 from tribodiag.acoustics.fluctuation import measured_bands
 from tribodiag.acoustics.layout import FLUCTUATION_BANDS_HZ, Layout
 from tribodiag.acoustics.levels import to_power
 from tribodiag.arrays import Bools, Floats, Ints
 
-SHAPE, FLUCTUATION, KURTOSIS, LEVEL = range(4)
-# The change in dB that counts as one deviation however steady the machine was: less is drift, not damage.
-LEAST_CHANGE_DB = np.array([0.7, 0.25, 0.3, 1.0])
+SHAPE, FLUCTUATION, KURTOSIS = range(3)
 
 _BANDS_PER_OCTAVE = 6
 _BELL_REACH = 2.5  # in bands; a bell has then fallen far below the dynamic range
@@ -35,39 +33,49 @@ class Windows:
     spectrum_db: Floats
     fluctuation_db: Floats
     kurtosis: Floats
+    burst_db: Floats = NOT_MEASURED
+    direction_db: Floats = NOT_MEASURED
+
+    def __post_init__(self) -> None:
+        fill_unmeasured(self, len(self))
 
     @classmethod
     def of(cls, features: Features) -> "Windows":
-        return cls(features.spectrum_db, features.fluctuation_db, features.kurtosis)
+        return cls(*(getattr(features, field.name) for field in fields(cls)))
 
     def __len__(self) -> int:
         return len(self.kurtosis)
 
     def __getitem__(self, rows: slice | Bools | Ints) -> "Windows":
-        return Windows(self.spectrum_db[rows], self.fluctuation_db[rows], self.kurtosis[rows])
+        return Windows(*(array[rows] for array in vars(self).values()))
+
+    def quieter(self, by_db: Floats) -> "Windows":
+        """At a gain that is lower by so much for each window."""
+        by_db = by_db.astype(np.float16)[:, None]
+        return replace(
+            self, spectrum_db=self.spectrum_db - by_db, direction_db=self.direction_db - by_db[..., None]
+        )
 
     @staticmethod
     def join(parts: Sequence["Windows"]) -> "Windows":
         """One after another, on the cells that they share."""
-        cells = min(part.spectrum_db.shape[1] for part in parts)
-        return Windows(
-            np.concatenate([part.spectrum_db[:, :cells] for part in parts]),
-            np.concatenate([part.fluctuation_db for part in parts]),
-            np.concatenate([part.kurtosis for part in parts]),
-        )
+        joined = []
+        for arrays in zip(*(vars(part).values() for part in parts), strict=True):
+            shared = [slice(min(sizes)) for sizes in zip(*(array.shape[1:] for array in arrays), strict=True)]
+            joined.append(np.concatenate([array[:, *shared] for array in arrays]))
+        return Windows(*joined)
 
 
 @dataclass(frozen=True)
 class Columns:
-    """A window as a row, all in dB: the shape of its spectrum, its fluctuation, kurtosis and level."""
+    """A window as a row, all in dB: the level of each band, its fluctuation and its kurtosis."""
 
     layout: Layout
     fluctuation: tuple[int, ...]
     kurtosis: bool
-    level: bool
 
     @classmethod
-    def shared(cls, healthy: Windows, layout: Layout, other: Layout, *, level: bool) -> "Columns":
+    def shared(cls, healthy: Windows, layout: Layout, other: Layout) -> "Columns":
         """What can be compared between healthy windows of one layout and sound of another."""
         low, high = sorted((layout, other), key=lambda each: each.sample_rate_hz)
         fluctuation = tuple(
@@ -77,14 +85,12 @@ class Columns:
         )
         comparable = same_bandwidth(low, high) or _lies_below(healthy, layout, 0.8 * low.nyquist_hz)
         kurtosis = comparable and bool(np.isfinite(healthy.kurtosis).all())
-        return cls(Layout(low.sample_rate_hz, 1, low.window_frames), fluctuation, kurtosis, level)
+        return cls(Layout(low.sample_rate_hz, 1, low.window_frames), fluctuation, kurtosis)
 
     @classmethod
     def measured(cls, layout: Layout) -> "Columns":
-        """All that the extractor measures in sound of this layout, but the level."""
-        return cls(
-            Layout(layout.sample_rate_hz, 1, layout.window_frames), measured_bands(layout), True, False
-        )
+        """All that the extractor measures in sound of this layout."""
+        return cls(Layout(layout.sample_rate_hz, 1, layout.window_frames), measured_bands(layout), True)
 
     @cached_property
     def band_hz(self) -> Floats:
@@ -109,8 +115,8 @@ class Columns:
 
     @cached_property
     def views(self) -> Ints:
-        counts = [len(self.band_hz), len(self.fluctuation), self.kurtosis, self.level]
-        return np.repeat([SHAPE, FLUCTUATION, KURTOSIS, LEVEL], counts)
+        counts = [len(self.band_hz), len(self.fluctuation), self.kurtosis]
+        return np.repeat([SHAPE, FLUCTUATION, KURTOSIS], counts)
 
     def cell_power(self, windows: Windows) -> Floats:
         level_db = windows.spectrum_db[:, : len(self.filters)].astype(np.float64)
@@ -121,19 +127,12 @@ class Columns:
         return np.asarray(10 * np.log10(power + _DYNAMIC_RANGE * power.sum(axis=-1, keepdims=True)))
 
     def levels(self, windows: Windows) -> Floats:
-        """Rows with the level of each band in place of the shape, and no column for the level."""
         band_db = [
             self.band_db(self.cell_power(windows[start : start + _CHUNK_ROWS])).astype(np.float32)
             for start in range(0, max(len(windows), 1), _CHUNK_ROWS)
         ]
         columns = [np.concatenate(band_db), windows.fluctuation_db[:, list(self.fluctuation)]]
         return np.column_stack(columns + [10 * np.log10(windows.kurtosis)] * self.kurtosis).astype(np.float32)
-
-    def rows(self, windows: Windows) -> Floats:
-        rows, bands = self.levels(windows), len(self.band_hz)
-        level_db = rows[:, :bands].mean(axis=1, keepdims=True)
-        rows[:, :bands] -= level_db
-        return np.column_stack([rows, level_db]) if self.level else rows
 
 
 def same_bandwidth(one: Layout, other: Layout) -> bool:
@@ -159,12 +158,12 @@ def at_one_gain(windows: Windows, lengths: Sequence[int], columns: Columns) -> W
     rows = columns.levels(windows)[:, : len(columns.band_hz)]
     loud_db = np.array([np.quantile(rows[part], 0.75, axis=0) for part in parts])
     level_db = loud_db.mean(axis=1)
-    shape_db, spectrum_db = loud_db - level_db[:, None], windows.spectrum_db.copy()
+    shape_db, gains_db = loud_db - level_db[:, None], np.zeros(len(windows))
     for part, own_db, own_shape_db in zip(parts, level_db, shape_db, strict=True):
         alike = np.abs(shape_db - own_shape_db).mean(axis=1) < _SAME_SHAPE_DB
         if abs(gain_db := own_db - np.median(level_db[alike])) > _LEAST_GAIN_DB:
-            spectrum_db[part] -= gain_db
-    return replace(windows, spectrum_db=spectrum_db)
+            gains_db[part] = gain_db
+    return windows.quieter(gains_db)
 
 
 def thin(rows: Floats, typical: Bools, *, block: int, most: int) -> tuple[Ints, Bools]:

@@ -13,8 +13,9 @@ from tribodiag.diagnosis.baseline.windows import FLUCTUATION, KURTOSIS, Columns,
 from tribodiag.diagnosis.stages.robust_series import running_median
 
 Level = Literal["alert", "alarm"]
-Kind = Literal["noise", "knocks", "tone", "state"]
+Kind = Literal["noise", "knocks", "tone", "state", "elsewhere", "texture"]
 WEAR: tuple[Kind, ...] = ("noise", "knocks")
+_BY_COLUMN: tuple[Kind, ...] = (*WEAR, "tone", "elsewhere")
 
 _TONE_DB = 6.0  # a cell that has risen this much more than those around it holds a new tone
 _SKIRT_CELLS = 7
@@ -24,6 +25,7 @@ _LOUDER_DB, _DROWNED_DB = 2.0, 6.0
 _RUMBLE_DB = 5.0
 _ADVICE: dict[Kind, str] = {
     "noise": "",
+    "elsewhere": "",
     "knocks": " It knocks or rattles.",
     "tone": " It may be a squeal, or another machine: listen.",
     "state": " It may be a start, another speed, a neighbour or a fault: listen. "
@@ -49,6 +51,15 @@ class Cause:
     heard_s: float = -np.inf
     linger_s: float = 0.0  # one that has come back, as with each working phase, outlasts such pauses
     like_a_machine: bool = False  # a state that is, is accepted when it comes again
+
+    @property
+    def by_column(self) -> bool:
+        """Whether it is followed by its `excess_db`."""
+        return self.kind in _BY_COLUMN
+
+    @property
+    def may_alarm(self) -> bool:
+        return self.kind in WEAR and self.details.get("origin") != "probably elsewhere"
 
     @classmethod
     def unmeasured(

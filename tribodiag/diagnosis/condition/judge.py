@@ -13,7 +13,7 @@ from tribodiag.acoustics.features import Features
 from tribodiag.acoustics.layout import Layout
 from tribodiag.arrays import Floats
 from tribodiag.diagnosis.baseline.healthy_sound import Baseline
-from tribodiag.diagnosis.baseline.windows import Columns, Windows
+from tribodiag.diagnosis.baseline.windows import Windows
 from tribodiag.diagnosis.condition.causes import Cause, Level
 from tribodiag.diagnosis.condition.gain_steps import Gain
 from tribodiag.diagnosis.condition.learning import Learned
@@ -37,6 +37,7 @@ _NOTICES = {
     "running": "The machine is running again.",
     "gain": "The whole sound moved by {:+.0f} dB and kept its shape, as after a change of gain.",
     "running-in": "The sound is like running-in. It is no fault while it fades.",
+    "elsewhere": "A new sound comes from elsewhere, not from the machine. A faint fault may hide under it.",
     "state": "The sound of an earlier alert is back, and is now taken for an operating state.",
 }
 
@@ -158,7 +159,7 @@ class Judge:
         if same_baseline:
             self._resume(known)
         else:
-            self.inherit(known.standing, [cause.against_another_sound() for cause in known.memory.causes])
+            self.inherit(known.standing, [cause.against_another_sound() for cause in known.memory.own_causes])
 
     def inherit(
         self,
@@ -179,9 +180,7 @@ class Judge:
         self._resume(Knowledge(memory, self._known.waiting, standing))
 
     def _resume(self, known: Knowledge) -> None:
-        given, columns = self._baseline.healthy_windows(self.layout) if self._baseline else (None, None)
-        columns = columns or Columns.measured(self.layout)
-        self._known, self.watch = known, Watch(columns, self._settings, given, known.memory)
+        self._known, self.watch = known, Watch(self.layout, self._settings, self._baseline, known.memory)
 
     def _keep_for_closing(self, features: Features) -> None:
         most = round(_CLOSING_S / min(self.layout.window_s, 1))
@@ -199,7 +198,7 @@ class Judge:
             message = f"The sound scores {score:.2f} against a threshold of {baseline.threshold:g}. "
             message += explained.summary
             cause = Cause.unmeasured("alert", float(features.time_s[0]), message, {"score": round(score, 3)})
-            return None if explained.maybe_stopped else cause
+            return None if explained.harmless else cause
         return self.watch.closing_cause()
 
     def _follow_fretting(
@@ -228,7 +227,7 @@ class Judge:
                 yield from self._announce(episode.cleared_s)
 
     def _announce(self, time_s: float) -> Iterator[Announcement]:
-        standing, causes = self._known.standing, self._known.memory.causes
+        standing, causes = self._known.standing, self._known.memory.own_causes
         rank = max([_RANK["alarm"] * standing.fretting, *(_RANK[cause.level] for cause in causes)])
         if rank < _RANK[standing.level]:
             words = "The cause of the alarm has gone." if rank else "The sound is back to normal."

@@ -31,3 +31,8 @@ class Memory:
     running_in: bool = False
     departure_db: float = np.nan
     limit_db: float = np.nan
+
+    @property
+    def own_causes(self) -> list[Cause]:
+        """The causes that may be the machine's. A sound from elsewhere is only kept in mind."""
+        return [cause for cause in self.causes if cause.kind != "elsewhere"]

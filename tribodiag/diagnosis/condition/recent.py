@@ -41,9 +41,7 @@ class Recent:
     def quieter(self, by_db: float, *, start: int = 0) -> "Recent":
         if not by_db:
             return self
-        spectrum_db = self.windows.spectrum_db.copy()
-        spectrum_db[start:] -= np.float16(by_db)
-        return replace(self, windows=replace(self.windows, spectrum_db=spectrum_db))
+        return replace(self, windows=self.windows.quieter(by_db * (np.arange(len(self)) >= start)))
 
 
 def judged_rows(features: Features) -> Bools:

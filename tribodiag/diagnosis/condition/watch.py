@@ -4,10 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from tribodiag.acoustics.layout import Layout
 from tribodiag.acoustics.levels import mean_level_db
 from tribodiag.arrays import Bools, Floats, Ints
+from tribodiag.diagnosis.baseline.direction import ORIGIN_WORDS, Origin, find_origin
+from tribodiag.diagnosis.baseline.healthy_sound import Baseline
 from tribodiag.diagnosis.baseline.windows import Columns, Windows
-from tribodiag.diagnosis.condition.causes import WEAR, Cause, Level, Spectra, strongest
+from tribodiag.diagnosis.condition.causes import WEAR, Cause, Spectra, strongest
 from tribodiag.diagnosis.condition.evidence import BURST_LIMITS, Evidence, Limits, Trail, chance_scatter_db
 from tribodiag.diagnosis.condition.gain_steps import MIN_STEP_DB
 from tribodiag.diagnosis.condition.learning import FIRST_WINDOWS, STATE_WINDOWS
@@ -17,6 +20,7 @@ from tribodiag.diagnosis.condition.settings import JudgeSettings
 from tribodiag.diagnosis.condition.speed import DRIFT, find_speed
 from tribodiag.diagnosis.condition.states import STOPPED_DB, Deviations, HealthyStates
 from tribodiag.diagnosis.condition.talk import TALK_RATIO, VOICE_TOP_HZ
+from tribodiag.diagnosis.condition.texture import find_texture, texture_has_gone
 
 LOOK_WINDOWS = 5
 _ROUND_WINDOWS = 20  # between estimates of the scatter
@@ -33,9 +37,11 @@ class Watch:
     """`news` gathers what is worth a notice, as (kind, number)."""
 
     def __init__(
-        self, columns: Columns, settings: JudgeSettings, given: Windows | None, memory: Memory
+        self, layout: Layout, settings: JudgeSettings, baseline: Baseline | None, memory: Memory
     ) -> None:
+        given, columns = baseline.healthy_windows(layout) if baseline else (None, Columns.measured(layout))
         self.columns, self.memory, self._settings, self._given = columns, memory, settings, given
+        self._layout, self._baseline = layout, baseline
         self.news: list[tuple[str, float]] = []
         self.states: HealthyStates | None = None
         self._hold = settings.hold_windows(columns.layout)
@@ -114,7 +120,7 @@ class Watch:
         cause = self._explain(evidence, rows, trail, True)
         # The tones of a hall last as long as this, so only a very strong one counts.
         faint = cause and cause.kind == "tone" and cause.details["rise_db"] < 3 * cause.details["limit_db"]
-        if not cause or faint:
+        if not cause or faint or cause.kind == "elsewhere":
             return None
         self.memory.departure_db, self.memory.limit_db = cause.details["rise_db"], cause.details["limit_db"]
         return replace(cause, level="alert")
@@ -241,23 +247,45 @@ class Watch:
             memory.pending_s = float(trail.time_s[max(young.onset - 2, 0)]) if young and building else np.inf
         if evidence and (found := self._explain(evidence, rows, trail, may_adopt)):
             memory.causes.append(found)
-            memory.departure_db, memory.limit_db = found.details["departure_db"], found.details["limit_db"]
-        else:
-            self._note_departure(typical_db)
+            if found.kind == "elsewhere":
+                self.news.append(("elsewhere", 0.0))
+            else:
+                memory.departure_db, memory.limit_db = (
+                    found.details["departure_db"],
+                    found.details["limit_db"],
+                )
+            return
+        if not memory.heard % _ROUND_WINDOWS:
+            self._follow_texture(memory.recent[rows[~trail.talk]])
+        self._note_departure(typical_db)
+
+    def _follow_texture(self, running: Recent) -> None:
+        memory, baseline, hold = self.memory, self._baseline, self._hold
+        others = [cause for cause in memory.causes if cause.kind != "texture"]
+        if len(others) < len(memory.causes):
+            if not baseline or texture_has_gone(baseline, running, 4 * hold, self._layout):
+                memory.causes = others
+                memory.since_s = (
+                    memory.since_s
+                    if others
+                    else float(running.time_s[-hold:].min(initial=memory.recent.time_s[-1]))
+                )
+        elif baseline and not (others or memory.settling):
+            memory.causes += filter(None, [find_texture(baseline, running, 8 * hold, self._layout)])
 
     def _note_departure(self, typical_db: Floats) -> None:
         """The number that is shown never disagrees with the state: a rise that is not yet told has none."""
         memory, limit_db = self.memory, self._limits.in_force(typical_db)
         peak = strongest(typical_db, limit_db, self.columns)
-        if (typical_db[peak] >= limit_db[peak]) == bool(memory.causes):
+        if (typical_db[peak] >= limit_db[peak]) == bool(memory.own_causes):
             memory.departure_db, memory.limit_db = float(typical_db[peak]), float(limit_db[peak])
-        elif not memory.causes:
+        elif all(cause.kind == "texture" for cause in memory.own_causes):
             memory.departure_db = np.nan
 
     def _beyond_causes(self, trail: Trail) -> Trail:
         """What has been told is told again only when it has clearly grown."""
         causes, limit_db = (
-            [cause for cause in self.memory.causes if cause.kind != "state"],
+            [cause for cause in self.memory.causes if cause.by_column],
             self._limits.limit_db,
         )
         if not causes:
@@ -269,13 +297,13 @@ class Watch:
     def _follow_causes(self, trail: Trail) -> bool:
         """Drop the causes that have gone, and alarm for wear that goes on. True if the last has gone."""
         memory, hold = self.memory, self._hold
-        for cause in [cause for cause in memory.causes if cause.kind != "state"]:
+        for cause in [cause for cause in memory.causes if cause.by_column]:
             patience = 2 * hold if cause.lasting else 8 * hold
             if min(cause.age, len(trail)) < patience:
                 continue
             if self._is_heard(cause, trail[-patience:]):
                 cause.heard_s = float(trail.time_s[-patience])
-                if cause.level == "alert" and cause.kind in WEAR and self._goes_on(cause, trail):
+                if cause.level == "alert" and cause.may_alarm and self._goes_on(cause, trail):
                     cause.level = "alarm"
             # Another sound may only be hiding the last cause.
             elif trail.time_s[-1] - cause.heard_s > cause.linger_s and (
@@ -332,7 +360,9 @@ class Watch:
             return None
 
         kind = spectra.name_kind(evidence.excess_db, limit_db, lasting=evidence.lasting)
-        if may_adopt and not memory.causes:
+        if (origin := self._origin(shown, nearest, rows[: evidence.onset])) == "elsewhere":
+            kind = "elsewhere"
+        elif may_adopt and not memory.own_causes:
             learn = 0 if self._given else STATE_WINDOWS
             if memory.learned.recall(row[bands], excess_db[bands], limit_db[bands]):
                 self.news.append(("state", 0.0))
@@ -341,18 +371,28 @@ class Watch:
             if speed or (learn and sudden and kind != "tone" and spectra.may_be_a_start(excess_db, limit_db)):
                 kind, memory.learned.confirmed = "state", len(memory.learned.windows)
         words = spectra.describe(kind, excess_db, self._limits.in_force(excess_db), lasting=evidence.lasting)
+        if origin:
+            words = f"{words[0]} {ORIGIN_WORDS[origin]}", {**words[1], "origin": origin}
         if kind == "state":
             self._adopt(shown, learn)
         # What is barely over the limit, or may be running-in that fades slowly, is watched a little longer.
         plain = evidence.lasting and not memory.settling and (excess_db > _PLAIN_LIMITS * limit_db).any()
-        level: Level = "alarm" if kind in WEAR and plain else "alert"
         share = 1.0 if evidence.lasting else float(evidence.shows[evidence.onset :].mean())
-        cause = Cause(kind, level, onset_s, evidence.lasting, share, excess_db, row, *words)
+        cause = Cause(kind, "alert", onset_s, evidence.lasting, share, excess_db, row, *words)
+        cause.level = "alarm" if cause.may_alarm and plain else "alert"
         first_start = self._is_young and spectra.louder_db > STOPPED_DB
         cause.like_a_machine = bool(speed or spectra.new_tone_hz or first_start)
         if (away_s := onset_s - memory.gone_s) < _RELAPSE_S:
             cause.linger_s = 2 * away_s
         return cause
+
+    def _origin(self, shown: Recent, nearest: Windows, earlier: Ints) -> Origin | None:
+        """Over a sound that already stands, it is what has been added since that counts."""
+        if self._given is None:
+            return None
+        recent, standing = self.memory.recent, self.memory.causes and len(earlier) >= self._hold
+        before = recent.windows[earlier[-2 * self._hold :]] if standing else nearest
+        return find_origin(shown.windows, before, self._given, self._layout)
 
     @property
     def _is_young(self) -> bool:

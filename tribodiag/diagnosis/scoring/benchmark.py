@@ -66,7 +66,11 @@ class Split:
 
 
 def benchmark_folder(
-    folder: str | Path, *, read: ReadOptions | None = None, progress: Progress | None = None
+    folder: str | Path,
+    *,
+    read: ReadOptions | None = None,
+    aim: bool = False,
+    progress: Progress | None = None,
 ) -> Benchmark:
     """Learn a baseline for each machine under `folder`, and measure AUC and partial AUC on its test clips."""
     splits = find_splits(Path(folder))
@@ -74,7 +78,7 @@ def benchmark_folder(
     warnings: list[str] = []
     for done, (name, split) in enumerate(splits.items(), 1):
         try:
-            machines.append(_run(name, split, read, warnings))
+            machines.append(_run(name, split, read, aim, warnings))
         except InputError as error:
             failed.append({"machine": name, "error": str(error)})
         if progress:
@@ -135,14 +139,16 @@ def _sound_files(folder: Path) -> Iterator[Path]:
         yield from (here / name for name in names if name[0] != "." and has_sound_suffix(here / name))
 
 
-def _run(name: str, split: Split, read: ReadOptions | None, warnings: list[str]) -> MachineResult:
+def _run(name: str, split: Split, read: ReadOptions | None, aim: bool, warnings: list[str]) -> MachineResult:
     if not (split.train and split.healthy and split.faulty):
         raise InputError(
             f"It has {len(split.train)} training, {len(split.healthy)} healthy and {len(split.faulty)} "
             "faulty clips, and needs some of each. Use a set whose test clips are labelled."
         )
-    baseline = learn_baseline(split.train, read=read).baseline
-    healthy, faulty = (_scores(clips, baseline, read, warnings) for clips in (split.healthy, split.faulty))
+    baseline = learn_baseline(split.train, aim=aim, read=read).baseline
+    (healthy, false), (faulty, caught) = (
+        _scores(clips, baseline, read, warnings) for clips in (split.healthy, split.faulty)
+    )
     return MachineResult(
         machine=name,
         train_clips=len(baseline.sources),
@@ -152,12 +158,18 @@ def _run(name: str, split: Split, read: ReadOptions | None, warnings: list[str])
         auc_interval=interval(auc, healthy, faulty),
         partial_auc=partial_auc(healthy, faulty),
         partial_auc_interval=interval(partial_auc, healthy, faulty),
-        false_alarm_share=float(np.mean(healthy > baseline.threshold)),
-        caught_share=float(np.mean(faulty > baseline.threshold)),
+        false_alarm_share=false,
+        caught_share=caught,
     )
 
 
-def _scores(paths: list[Path], baseline: Baseline, read: ReadOptions | None, warnings: list[str]) -> Floats:
+def _scores(
+    paths: list[Path], baseline: Baseline, read: ReadOptions | None, warnings: list[str]
+) -> tuple[Floats, float]:
+    """The scores, and the share of anomalous clips."""
     clips = score_clips(paths, baseline, read=read).clips
     warnings += [f"Left out: {clip.error}" for clip in clips if clip.error]
-    return np.array([clip.score for clip in clips if clip.score is not None])
+    scored = [clip for clip in clips if clip.score is not None]
+    return np.array([clip.score for clip in scored]), float(
+        np.mean([bool(clip.anomalous) for clip in scored])
+    )

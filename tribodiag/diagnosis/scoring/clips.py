@@ -36,7 +36,14 @@ class ClipScore:
     def verdict(self) -> str:
         if self.explanation is None:
             return "not scored"
-        return "anomalous" if self.anomalous else "stopped?" if self.explanation.maybe_stopped else "healthy"
+        found = self.explanation
+        doubts = {
+            "anomalous": self.anomalous,
+            "stopped?": found.maybe_stopped,
+            "elsewhere": found.origin == "elsewhere",
+            "louder?": found.far_louder,
+        }
+        return next((word for word, holds in doubts.items() if holds), "healthy")
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +63,16 @@ class Scores(Card):
 
     def to_dict(self) -> dict[str, Any]:
         """What `score --json` prints."""
-        told = ("summary", "bands", "tones", "texture", "level_change_db", "maybe_stopped")
+        told = (
+            "summary",
+            "bands",
+            "tones",
+            "texture",
+            "level_change_db",
+            "maybe_stopped",
+            "far_louder",
+            "origin",
+        )
         clips = [
             {name: getattr(clip, name) for name in ("path", "score", "anomalous", "simulated", "error")}
             | {"explanation": clip.explanation and {name: getattr(clip.explanation, name) for name in told}}
@@ -65,6 +81,7 @@ class Scores(Card):
         return {
             "format": FORMAT,
             "threshold": self.baseline.threshold,
+            "false_alarm_rate": self.baseline.false_alarm_rate,
             "clips": clips,
             "warnings": self.warnings,
         }
@@ -81,7 +98,7 @@ def score_clips(
     baseline = baseline if isinstance(baseline, Baseline) else Baseline.load(baseline)
     scored: list[ClipScore] = []
     warnings: list[str] = []
-    for path, outcome in measure_each(as_paths(clips), read, settings_of(baseline), progress):
+    for path, outcome in measure_each(as_paths(clips), read, settings_of(baseline), baseline.aim, progress):
         if isinstance(outcome, InputError):
             scored.append(ClipScore(path, error=str(outcome)))
             continue
@@ -89,6 +106,11 @@ def score_clips(
             clip, notes = _score(outcome, baseline)
         except InputError as error:
             clip, notes = ClipScore(path, error=f"{path}: {error}"), []
+        if clip.verdict == "louder?":
+            notes.append(
+                f"{path.name} is far louder than any healthy sound. If the gain and the microphone's place "
+                "are unchanged, check the machine, and make the baseline with --level."
+            )
         scored.append(clip)
         warnings += notes
     if all(clip.error for clip in scored):
@@ -104,7 +126,7 @@ def _score(run: Measurement, baseline: Baseline) -> tuple[ClipScore, list[str]]:
     judgement = None if JudgeSettings().is_brief(features) else judge_features(features, baseline=baseline)
     if not judgement or judgement.never_ran:
         score, explanation = baseline.score(features), baseline.explain(features, lines_hz=lines_hz)
-        anomalous = score > baseline.threshold and not explanation.maybe_stopped
+        anomalous = score > baseline.threshold and not explanation.harmless
         return ClipScore(run.path, score, anomalous, explanation, run.simulated), notes
     explanation = baseline.explain(judgement.standing_part(features), lines_hz=lines_hz)
     if judgement.events and not judgement.standing:

@@ -1,0 +1,64 @@
+"""Whether a new sound comes from the machine that an array is aimed at, or from elsewhere.
+
+In each band, a sound leaks across the aim by some share. The healthy sound is the machine's and the hall's
+together, so the machine's own leak is no larger than that. A sound that leaks far more is another's.
+"""
+
+from typing import Literal
+
+import numpy as np
+
+from tribodiag.acoustics.layout import Layout
+from tribodiag.acoustics.levels import to_power
+from tribodiag.arrays import Floats
+from tribodiag.diagnosis.baseline.windows import Windows
+
+Origin = Literal["machine", "elsewhere", "probably elsewhere", "cannot tell"]
+ORIGIN_WORDS: dict[Origin, str] = {
+    "machine": "It comes from the machine's direction.",
+    "elsewhere": "It comes from elsewhere, not from the machine.",
+    "probably elsewhere": "It probably comes from elsewhere: listen.",
+    "cannot tell": "The array cannot tell where it comes from.",
+}
+
+_RISEN = 1.6  # in power
+_LOWEST_HZ = 200.0  # below this a third octave is narrower than the beam's bins
+_TELLING_HZ = 900.0  # below this a small array hears every direction alike, and nothing leaks
+# Leaks are in dB, with 0 for sound from all sides.
+_AIMED_DB = -6.5  # where the healthy sound leaks more, the machine is too faint there to have set the aim
+_OFFSET_DB, _OFFSET_HZ = -10.0, 2000.0  # another part of the machine may leak this much; less in lower bands
+_FOREIGN_DB, _OWN_DB = 4.0, 2.5  # over the healthy leak
+_CERTAIN_DB = 15.0  # summed over the foreign bands, beyond their limits; a hall's own changes give less
+_LEAST_BANDS = 3  # the echoes of one tone may add up to any direction
+
+
+def find_origin(heard: Windows, before: Windows, healthy: Windows, layout: Layout) -> Origin | None:
+    """The origin of what `heard` has over `before`, at any gain. None without an aim."""
+    if not layout.aim:
+        return None
+    bands = min(each.direction_db.shape[2] for each in (heard, before, healthy))
+    now, then, usual = (
+        to_power(each.direction_db[..., :bands]).mean(axis=0) for each in (heard, before, healthy)
+    )
+    hz = layout.band_hz[:bands]
+    resolved = hz > _LOWEST_HZ
+    if not resolved.any():
+        return "cannot tell"
+    then *= np.quantile((now[0] / then[0])[resolved], 0.1)
+    risen = resolved & (now.sum(axis=0) > _RISEN * then.sum(axis=0))
+    leak_db, usual_db = _leak_db(np.maximum(now - then, then / 1000), layout), _leak_db(usual, layout)
+    offset_db = _OFFSET_DB + np.minimum(20 * np.log10(hz / _OFFSET_HZ), 0)
+    beyond_db = leak_db - np.maximum(usual_db + _FOREIGN_DB, offset_db)
+    foreign = risen & (usual_db < _AIMED_DB) & (beyond_db > 0)
+    telling = np.maximum.accumulate(foreign) | (hz > _TELLING_HZ)
+    own = np.sum(risen & telling & (leak_db < np.minimum(usual_db, _AIMED_DB) + _OWN_DB))
+    if foreign.sum() >= max(_LEAST_BANDS, 3 * own) and beyond_db[foreign].sum() > _CERTAIN_DB:
+        return "elsewhere"
+    if foreign.sum() > own:
+        return "probably elsewhere"
+    return "machine" if own >= max(_LEAST_BANDS, 2 * foreign.sum()) else "cannot tell"
+
+
+def _leak_db(power: Floats, layout: Layout) -> Floats:
+    along, across = power
+    return np.asarray(10 * np.log10(across / along / (layout.channels - 1)))
