@@ -1,6 +1,6 @@
 """Whether an aimed array tells a neighbour from a fault, in simulated rooms with real machines as sources.
 
-python -m benchmarks.rooms [--rooms 24] [--seed 100] [--list]
+python -m benchmarks.rooms [--rooms 24] [--seed 300] [--list]
 
 A minute makes the baseline. In the next four, a sound is switched on after 30 s: at a neighbour's place,
 at the machine's, or at the neighbour's and 90 s later at the machine's too. One microphone is the peer.
@@ -60,7 +60,7 @@ def judge_room(seed):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rooms", type=int, default=24)
-    parser.add_argument("--seed", type=int, default=100)
+    parser.add_argument("--seed", type=int, default=300)
     parser.add_argument("--list", action="store_true", help="list every room")
     options = parser.parse_args()
     with ProcessPoolExecutor() as pool:

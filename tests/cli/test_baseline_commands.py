@@ -220,7 +220,9 @@ def test_benchmark_measures_each_machine_and_names_one_that_it_cannot(cli, sound
 
 
 def test_a_short_baseline_warns_and_takes_a_false_alarm_rate(cli, sound):
-    learned = cli("baseline", sound / "healthy/0.wav", "--out", "b", "--false-alarm-rate", "1%", "--json").json
+    learned = cli(
+        "baseline", sound / "healthy/0.wav", "--out", "b", "--false-alarm-rate", "1%", "--json"
+    ).json
     assert learned["false_alarm_rate"] == 0.01 and "threshold is wider" in learned["warnings"][0]
     assert learned["held_out_flagged"] == {"count": 0, "of": 5}
     for text, words in (("5", "not 500%"), ("often", "takes a share")):

@@ -99,4 +99,4 @@ def test_a_file_of_format_2_keeps_its_aim_and_its_rate():
         for change in ({}, {"elsewhere": 3}, {"fault": 30})
     )
     assert stored.false_alarm_rate == 0.1 and stored.score(well) < 1 < stored.score(ill)
-    assert stored.explain(beside).origin == "elsewhere"
+    assert stored.explain(beside).origin == "probably elsewhere"

@@ -26,9 +26,11 @@ _LOWEST_HZ = 200.0  # below this a third octave is narrower than the beam's bins
 _TELLING_HZ = 900.0  # below this a small array hears every direction alike, and nothing leaks
 # Leaks are in dB, with 0 for sound from all sides.
 _AIMED_DB = -6.5  # where the healthy sound leaks more, the machine is too faint there to have set the aim
+_WELL_AIMED_DB = -10.0
 _OFFSET_DB, _OFFSET_HZ = -10.0, 2000.0  # another part of the machine may leak this much; less in lower bands
 _FOREIGN_DB, _OWN_DB = 4.0, 2.5  # over the healthy leak
 _CERTAIN_DB = 15.0  # summed over the foreign bands, beyond their limits; a hall's own changes give less
+_CERTAIN_CHANNELS = 3  # to a pair, a fault a hand's width off the aim can sound like a neighbour
 _LEAST_BANDS = 3  # the echoes of one tone may add up to any direction
 
 
@@ -52,7 +54,11 @@ def find_origin(heard: Windows, before: Windows, healthy: Windows, layout: Layou
     foreign = risen & (usual_db < _AIMED_DB) & (beyond_db > 0)
     telling = np.maximum.accumulate(foreign) | (hz > _TELLING_HZ)
     own = np.sum(risen & telling & (leak_db < np.minimum(usual_db, _AIMED_DB) + _OWN_DB))
-    if foreign.sum() >= max(_LEAST_BANDS, 3 * own) and beyond_db[foreign].sum() > _CERTAIN_DB:
+    certain = (
+        layout.channels >= _CERTAIN_CHANNELS
+        and beyond_db[foreign & (usual_db < _WELL_AIMED_DB)].sum() > _CERTAIN_DB
+    )
+    if certain and foreign.sum() >= max(_LEAST_BANDS, 3 * own):
         return "elsewhere"
     if foreign.sum() > own:
         return "probably elsewhere"

@@ -111,7 +111,7 @@ class Watch:
         if self.states is None or self.memory.running_in:
             return None
         rows, trail = self._trail()
-        evidence = self._limits.lasting(trail, self._hold) if len(trail) else None
+        evidence = self._limits.lasting(self._beyond_causes(trail), self._hold) if len(trail) else None
         if (
             not evidence
             or (evidence.excess_db <= _PLAIN_LIMITS * self._limits.in_force(evidence.excess_db)).all()
@@ -392,7 +392,10 @@ class Watch:
             return None
         recent, standing = self.memory.recent, self.memory.causes and len(earlier) >= self._hold
         before = recent.windows[earlier[-2 * self._hold :]] if standing else nearest
-        return find_origin(shown.windows, before, self._given, self._layout)
+        origin = find_origin(shown.windows, before, self._given, self._layout)
+        # A neighbour that varies may lend its direction to a fault that begins under it.
+        doubted = origin == "elsewhere" and len(self.memory.own_causes) < len(self.memory.causes)
+        return "probably elsewhere" if doubted else origin
 
     @property
     def _is_young(self) -> bool:
