@@ -79,7 +79,7 @@ def test_an_alarm_never_stands_beside_a_long_life(cli):
         cli("prognose", run, "--machine", MACHINE, "--age", "100 h", "--json").json
         for run in (healthy, faulty)
     )
-    assert well["headline"].startswith("About") and not well["inspect_now"]
+    assert well["headline"].startswith("Plan") and not well["inspect_now"]
     assert ill["headline"].startswith("Inspect now") and not any(map(str.isdigit, ill["headline"]))
     assert ill["inspect_now"] and "assumed" in ill["sources"]["stage"]["basis"]
 
@@ -88,7 +88,7 @@ def test_an_alarm_outweighs_earlier_lives_whose_failure_stages_were_long():
     found = prognose(example_path(), machine=MACHINE)
     timed = replace(found, sources=found.sources[:3], quantiles_s=found.quantiles_s + 200 * 86400)
     assert "an alarm stands" in timed.headline and timed.outlook is None
-    assert replace(timed, observation=replace(found.observation, standing=None)).headline.startswith("About")
+    assert replace(timed, observation=replace(found.observation, standing=None)).headline.startswith("Plan")
 
 
 def test_a_machine_that_stands_throughout_is_stopped_against_its_baseline(cli):

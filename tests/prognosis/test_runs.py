@@ -7,12 +7,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
+from scipy import stats
+from sklearn.metrics import mean_pinball_loss
 
 import tribodiag
-from tests.prognosis.making import machine
+from tests.prognosis.making import lives, machine
 from tests.support import ROOT, STORED
-from tribodiag.prognosis.quantiles import Interval
-from tribodiag.prognosis.result import Estimate
+from tribodiag.prognosis.quantiles import SHARES, Interval
+from tribodiag.prognosis.result import Estimate, Source
 from tribodiag.prognosis.scores import lead_time_s, score
 
 RUN, MACHINE = tribodiag.example_path(), ROOT / "pipelines" / "simulated-machine.toml"
@@ -48,6 +50,56 @@ def test_survival_agrees_with_the_interval(example):
     chances = [found.survival(time_s) for time_s in vars(found.remaining_life_s).values()]
     assert chances == pytest.approx([0.95, 0.5, 0.05], abs=0.002)
     assert found.to_dict()["survival_probability"] == found.survival(3600) > 0.95
+
+
+@pytest.mark.parametrize("risk", [0.02, 0.1, 0.3])
+def test_the_replacement_is_due_when_that_share_of_like_machines_has_failed(example, risk):
+    law, age_s = stats.weibull_min(3, scale=1000), 600
+    history = lives(*law.ppf((np.arange(2000) + 0.5) / 2000))
+    found = tribodiag.prognose_measurement(cut(example, 120), history=history, age_s=age_s - 120, risk=risk)
+    assert found.replace_within_s == pytest.approx(law.isf(law.sf(age_s) * (1 - risk)) - age_s, rel=0.06)
+    assert "rests on age and history, not on the sound" in found.summary
+
+
+@pytest.mark.parametrize(
+    ("quantiles_s", "within_s", "start"),
+    [
+        (
+            np.arange(1.0, 1001),
+            100,
+            "Plan to replace within 100 s of running; the risk of failing sooner is 10 %",
+        ),
+        (np.where(SHARES < 0.2, 0, 50.0), 0, "Plan to replace now"),
+        (np.where(SHARES < 0.2, 50, np.inf), 50, "Plan to replace within 50 s"),
+        (np.where(SHARES < 0.07, 50, np.inf), None, "The wear will probably never"),
+        (0 * SHARES, 0, "No life is left"),
+        (None, None, "There is no basis"),
+    ],
+)
+def test_the_headline_leads_with_the_decision(example, quantiles_s, within_s, start):
+    found = replace(tribodiag.prognose_measurement(cut(example, 120)), quantiles_s=quantiles_s).to_dict()
+    assert found["headline"].startswith(start)
+    assert (found["risk"], found["replace_within_s"]) == (0.1, within_s)
+
+
+def test_an_assumed_stage_never_sets_the_plan(example):
+    assumed_s = 1000 * SHARES
+    found = replace(
+        tribodiag.prognose_measurement(example),
+        sources=(Source("stage", "", assumed_s),),
+        quantiles_s=np.minimum(assumed_s, 300),
+    )
+    assert found.headline.startswith("Inspect now")
+    assert replace(found, risk=0.4).headline.startswith("Plan to replace within 5 min")
+
+
+def test_command_takes_the_risk(cli, tmp_path):
+    arguments = ("prognose", STORED / "monitor-1", "--history", STORED / "history-1.history", "--risk")
+    found = cli(*arguments, "5%", "--out", "out", "--json").json
+    assert (found["risk"], found["replace_within_s"]) == (0.05, found["remaining_life_s"]["low"])
+    assert found["headline"].startswith("Plan to replace within")
+    assert cli(*arguments, "0.05").out.startswith(found["headline"])
+    assert found["headline"] in (tmp_path / "out" / "prognosis.html").read_text(encoding="utf-8")
 
 
 def test_a_run_in_its_own_history_is_pointed_out(fleet):
@@ -93,6 +145,10 @@ def test_next_to_no_sound_still_gives_a_report(cli, level):
         (("prognose",), "Give the RUN"),
         (("prognose", RUN, "--horizon", "nan"), "--horizon"),
         (("prognose", RUN, "--horizon", "3 kg"), "--horizon"),
+        (("prognose", RUN, "--risk", "10"), "such as 10%"),
+        (("prognose", RUN, "--risk", "0"), "--risk"),
+        (("prognose", RUN, "--risk", "nan"), "--risk"),
+        (("prognose", RUN, "--risk", "low"), "--risk"),
         (("prognose", RUN, "--age", "-5"), "--age"),
         (("prognose", RUN, "--failure-level", "-20"), "--failure-level"),
         (("prognose", RUN, "--history", "gone.history"), "gone.history"),
@@ -121,6 +177,18 @@ def test_scores_of_known_forecasts():
     assert (found.error_lives, found.failure_stage_error_lives, found.early_warnings) == (0.025, 0.02, 1)
     assert found.phm_score == pytest.approx((0.5 + 0.5**4.5 + 0 + 0.5) / 4)
     assert lead_time_s(estimates, 1000) == 100
+    assert np.isnan(found.interval_score_lives)
+
+
+def test_the_interval_score_is_twenty_times_the_pinball_loss_of_both_ends():
+    generator = np.random.default_rng(0)
+    life_s, ends_s = generator.uniform(500, 2000, 50), np.sort(generator.uniform(0, 2000, (50, 3)))
+    losses = [
+        mean_pinball_loss((life_s - 400) / life_s, ends_s[:, column] / life_s, alpha=share)
+        for column, share in ((0, 0.05), (2, 0.95))
+    ]
+    found = score([Estimate(400, "steady", Interval(*row)) for row in ends_s], life_s)
+    assert found.interval_score_lives == pytest.approx(20 * sum(losses))
 
 
 def test_backtest_sees_neither_the_life_itself_nor_its_future(fleet, tmp_path, open_report):
@@ -140,6 +208,7 @@ def test_backtest_command_on_real_bearings(cli, data):
     found = cli("backtest", *runs, "--every", 10, "--cuts", "97:99", "--json").json
     assert found["forecast"]["cuts"] == 9 and not found["simulated"]
     assert found["forecast"]["error_lives"] < found["age_alone"]["error_lives"] / 2
+    assert found["forecast"]["interval_score_lives"] < found["age_alone"]["interval_score_lives"]
     for life in found["lives"]:
         assert life["forecast"]["last"]["remaining_life_s"]["median"] < 0.05 * life["life_s"]
 

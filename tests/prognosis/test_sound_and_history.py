@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from tests.prognosis.making import lives, seen
+from tests.prognosis.making import lives, machine, seen
 from tests.support import STORED
 from tribodiag import History, InputError, learn_history
 from tribodiag.io.stored import save_stored
@@ -106,6 +106,16 @@ def test_a_rise_without_a_stage_only_lowers_the_forecast():
     burst = life(seen(("steady", 1000), indicator=lambda t: 9.0 * (t > 990)), history)
     assert burst.low < quiet.low / 10
     assert quiet.median < burst.high <= quiet.high
+
+
+def test_the_summary_says_when_the_sound_plays_no_part():
+    history, steady = lives(3000, 4000, 5000, failure_level_db=15), seen(("steady", 1000))
+    assert "on age and history, not on the sound" in forecast(steady, history).summary
+    assert "on age and the wear model, not on" in forecast(steady, NONE, machine()).summary
+    assert "on age, history and the wear model, not on" in forecast(steady, history, machine()).summary
+    burst = seen(("steady", 1000), indicator=lambda t: 9.0 * (t > 990))
+    for run in (burst, seen(*FAILING, indicator=ramp)):
+        assert "rests on the trend of the sound" in forecast(run, history).summary
 
 
 @pytest.mark.parametrize("indicator", [None, lambda t: 9 - t / 300], ids=["flat", "falling"])

@@ -32,6 +32,7 @@ _WORDS = {
     "physics": "the wear model",
     "stage": "an assumed length of the failure stage",
 }
+_BEFORE_FAILURE = {"history": "history", "physics": "the wear model"}
 _NO_AGE = (
     "The machine counts as new at the start of the recording, which sets the scale of the failure stage. "
     "If it ran before, this life is too short: give its age."
@@ -180,6 +181,13 @@ def _supply(seen: Observation, machine: "Machine | None", level_db: float | None
 
 
 def _summary(answers: dict[SourceName, Floats], seen: Observation) -> str:
+    if seen.stage != "failure" and "sound" not in answers:
+        *first, last = "age", *(_BEFORE_FAILURE[name] for name in answers)
+        return (
+            f"Before the failure stage, the forecast rests on {', '.join(first)} and {last}, "
+            + "not on the sound."
+            + " The source that ends first counts." * (len(answers) > 1)
+        )
     text = f"It rests on {' and on '.join(_WORDS[name] for name in answers)}"
     if len(answers) == 1:
         return f"{text}."

@@ -44,6 +44,11 @@ def interval(values: Floats | None) -> Interval:
     return Interval() if values is None else Interval(*_picked(values).tolist())
 
 
+def quantile(values: Floats, share: float) -> float:
+    """One of the values, picked as the ends of an `interval` are, so that infinity is never interpolated."""
+    return float(np.quantile(values, share, method="inverted_cdf"))
+
+
 def fan(time_s: Floats, curves: Floats, limit: float) -> Fan:
     """From curves of shape (times, samples)."""
     low, median, high = _picked(curves)

@@ -14,11 +14,12 @@ from tribodiag.card import Card
 from tribodiag.io.export import plain
 from tribodiag.io.labels import StageName
 from tribodiag.prognosis.observation import Observation
-from tribodiag.prognosis.quantiles import Fan, Interval, interval
+from tribodiag.prognosis.quantiles import Fan, Interval, interval, quantile
 from tribodiag.prognosis.trend import present_level_db
 from tribodiag.wording import span
 
 FORMAT = 1
+DEFAULT_RISK = 0.1  # as in the B10 life, by which bearings are rated
 _LONGEST_BESIDE_ALARM_S = 14 * 86400.0
 
 SourceName = Literal["sound", "history", "physics", "stage"]
@@ -89,10 +90,14 @@ class Forecast:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Prognosis(Forecast, Card):
-    """The running time that is left, as `remaining_life_s`: a median and a 90 % prediction interval."""
+    """The running time that is left, as `remaining_life_s`: a median and a 90 % prediction interval.
+
+    `replace_within_s` is the decision that follows from it, at the `risk` of failing sooner.
+    """
 
     path: Path
     horizon_s: float | None
+    risk: float = DEFAULT_RISK
     simulated: bool
     observation: Observation = field(repr=False)
     _replay: Callable[[], tuple[Estimate, ...]] = field(repr=False)
@@ -107,8 +112,13 @@ class Prognosis(Forecast, Card):
         return self.observation.stage
 
     @property
+    def replace_within_s(self) -> float | None:
+        """The running time within which the machine fails with a chance of `risk`. Infinity means never."""
+        return None if self.quantiles_s is None else quantile(self.quantiles_s, self.risk)
+
+    @property
     def headline(self) -> str:
-        """The answer in one sentence."""
+        """The decision, and then the life that is left."""
         life, mark = self.remaining_life_s, " (simulated)" * self.simulated
         if life.low is None or life.median is None or life.high is None:
             failing = (
@@ -121,18 +131,27 @@ class Prognosis(Forecast, Card):
             return f"No life is left: the limit has been reached{mark}."
         if math.isinf(life.median):
             least = "" if math.isinf(life.low) else f"; at least {span(life.low)} of running is left"
-            return f"The wear will probably never reach its limit{least}{mark}."
+            return f"{self._plan}The wear will probably never reach its limit{least}{mark}."
         reach = f"{span(life.low)} " + ("or more" if math.isinf(life.high) else f"to {span(life.high)}")
-        return (
-            f"About {span(life.median)} of running is left, with a 90 % prediction interval of {reach}{mark}."
-        )
+        left = f"About {span(life.median)} is left, with a 90 % prediction interval of {reach}"
+        return f"{self._plan}{left}{mark}."
+
+    @property
+    def _plan(self) -> str:
+        within_s, risk = self.replace_within_s, f"{100 * self.risk:g} %"
+        if within_s is None or math.isinf(within_s):
+            return ""
+        if within_s == 0:
+            return f"Plan to replace now: the risk that the limit has been reached is at least {risk}. "
+        return f"Plan to replace within {span(within_s)} of running; the risk of failing sooner is {risk}. "
 
     @property
     def _why_inspect_now(self) -> str | None:
         """Why no number leads, where it would rest on an assumption or would reassure beside an alarm."""
         median_s = self.remaining_life_s.median
-        if any(
-            source.name == "stage" and source.remaining_life_s.median == median_s for source in self.sources
+        assumed_s = next((source.quantiles_s for source in self.sources if source.name == "stage"), None)
+        if assumed_s is not None and (
+            quantile(assumed_s, 0.5) == median_s or quantile(assumed_s, self.risk) == self.replace_within_s
         ):
             return "the failure stage has begun, and nothing is known of how long it lasts on this machine"
         if self.observation.standing == "alarm" and (median_s or 0) > _LONGEST_BESIDE_ALARM_S:
@@ -170,6 +189,8 @@ class Prognosis(Forecast, Card):
             "simulated": self.simulated,
             "headline": self.headline,
             "summary": self.summary,
+            "risk": self.risk,
+            "replace_within_s": self.replace_within_s,
             "remaining_life_s": life,
             "unlimited": [name for name, value in vars(life).items() if value == math.inf],
             "horizon_s": self.horizon_s,

@@ -19,7 +19,8 @@ from tribodiag.io.sound.source import ReadOptions
 from tribodiag.prognosis.forecast import forecast
 from tribodiag.prognosis.history import MAX_TIME_S, History, Runs, fingerprint, learn_history
 from tribodiag.prognosis.observation import Observation, observe, observe_past
-from tribodiag.prognosis.result import Estimate, Prognosis
+from tribodiag.prognosis.quantiles import COUNT
+from tribodiag.prognosis.result import DEFAULT_RISK, Estimate, Prognosis
 from tribodiag.runs.measuring import measure
 from tribodiag.wording import span
 
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     from tribodiag.wear.cases.case import Case
 
 MAX_LEVEL_DB = 100.0
+LEAST_RISK = 1 / COUNT  # a forecast resolves no smaller chance
 _ROUND_HORIZONS_S = (10.0, 60.0, 600.0, 3600.0, 8 * 3600.0, *(days * 86400.0 for days in (1, 7, 30, 365)))
 _MOST_REPLAYS, _FEWEST_REPLAYS, _REPLAYED_WINDOWS = 24, 4, 200_000
 _LONG_GAP_STEPS, _LONG_GAP_SHARE = 10, 0.02
@@ -41,6 +43,7 @@ def prognose(
     failure_level_db: float | None = None,
     horizon_s: float | None = None,
     age_s: float | None = None,
+    risk: float = DEFAULT_RISK,
     read: ReadOptions | None = None,
     settings: FeatureSettings | None = None,
     baseline: str | Path | Baseline | None = None,
@@ -51,13 +54,14 @@ def prognose(
     `history` holds runs to failure or saved histories, and `machine` is a wear case. `failure_level_db` is
     the health indicator at failure, and `age_s` the running time before the recording. The chance of
     survival is given for `horizon_s`, by default a round time short of the median. A `baseline` is the
-    healthy sound to judge by; a monitor's folder has its own.
+    healthy sound to judge by; a monitor's folder has its own. `risk` is the chance of a failure before the
+    planned replacement that you accept, as a share.
 
     >>> from tribodiag import example_path
     >>> prognose(example_path()).remaining_life_s
     Interval(low=None, median=None, high=None)
     """
-    check_options(failure_level_db, horizon_s, age_s)
+    check_options(failure_level_db, horizon_s, age_s, risk)
     loaded = as_machine(machine)
     healthy = Baseline.load(baseline) if isinstance(baseline, str | Path) else baseline
     measurement = measure(
@@ -72,6 +76,7 @@ def prognose(
         failure_level_db=failure_level_db,
         horizon_s=horizon_s,
         age_s=age_s,
+        risk=risk,
         judgement=judge_run(measurement, baseline=healthy),
     )
 
@@ -86,6 +91,7 @@ def prognose_measurement(
     failure_level_db: float | None = None,
     horizon_s: float | None = None,
     age_s: float | None = None,
+    risk: float = DEFAULT_RISK,
     judgement: Judgement | None = None,
 ) -> Prognosis:
     """`prognose` for features that are already there, and if need be their stages and fretting flag.
@@ -93,7 +99,7 @@ def prognose_measurement(
     `analyze` passes its `judgement`, so that the run is judged once.
     For many forecasts, pass what `learn_history` and `load_machine` return.
     """
-    check_options(failure_level_db, horizon_s, age_s)
+    check_options(failure_level_db, horizon_s, age_s, risk)
     machine = as_machine(machine)
     history = history if isinstance(history, History) else learn_history(history)
     judgement = judgement or judge_run(measurement)
@@ -113,6 +119,7 @@ def prognose_measurement(
         **{**vars(found), "warnings": tuple(dict.fromkeys(warnings))},
         path=measurement.path,
         horizon_s=horizon_s,
+        risk=risk,
         simulated=measurement.simulated or made_up,
         observation=seen,
         _replay=partial(
@@ -121,7 +128,17 @@ def prognose_measurement(
     )
 
 
-def check_options(level_db: float | None, horizon_s: float | None = None, age_s: float | None = None) -> None:
+def check_options(
+    level_db: float | None,
+    horizon_s: float | None = None,
+    age_s: float | None = None,
+    risk: float = DEFAULT_RISK,
+) -> None:
+    if not LEAST_RISK <= risk < 1:
+        raise InputError(
+            f"--risk takes a share from {100 * LEAST_RISK:g}% to under 100%, such as 10% or 0.1, "
+            f"not {100 * risk:g}%."
+        )
     if level_db is not None and not 0 < level_db <= MAX_LEVEL_DB:
         raise InputError(
             f"--failure-level takes a rise over the healthy level, above 0 and up to {MAX_LEVEL_DB:g} dB, "

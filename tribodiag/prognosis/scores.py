@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tribodiag.arrays import Floats
+from tribodiag.prognosis.quantiles import LEVELS
 from tribodiag.prognosis.result import Estimate
 
 ALPHA = 0.2  # the customary cone of the alpha-lambda measure (Saxena et al. 2010)
@@ -16,11 +17,13 @@ WARNING_SHARE = 0.1  # a forecast warns once its median puts the machine in the 
 class Scores:
     """Widths and errors are medians, as shares of each life. NaN marks what no cut could measure.
 
-    A cut without a number counts as a miss in `coverage` and `alpha_lambda`, and scores 0.
+    A cut without a number counts as a miss in `coverage` and `alpha_lambda`, and has a PHM score of 0.
+    It leaves the mean interval score NaN, which silence would otherwise improve.
     """
 
     cuts: int
     coverage: float
+    interval_score_lives: float
     width_lives: float
     error_lives: float
     failure_stage_cuts: int
@@ -42,6 +45,7 @@ def score(estimates: Sequence[Estimate], lives_s: Sequence[float]) -> Scores:
     return Scores(
         cuts=len(estimates),
         coverage=float(np.mean((low <= truth_s) & (truth_s <= high))),
+        interval_score_lives=float(np.mean(interval_score(truth_s, low, high) / life_s)),
         width_lives=_median((high - low) / life_s),
         error_lives=_median(error_s / life_s),
         failure_stage_cuts=int(failing.sum()),
@@ -50,6 +54,16 @@ def score(estimates: Sequence[Estimate], lives_s: Sequence[float]) -> Scores:
         phm_score=float(np.nan_to_num(phm_score(truth_s, median)).mean()),
         early_warnings=int(np.sum(warned & (truth_s > 2 * WARNING_SHARE * life_s))),
     )
+
+
+def interval_score(truth_s: Floats, low_s: Floats, high_s: Floats) -> Floats:
+    """Winkler's (1972) score of a 90 % interval: its width, plus 20 times any miss. Lower is better.
+
+    >>> interval_score(np.array([5.0, 1.0, 10.0]), np.full(3, 2.0), np.full(3, 8.0)).tolist()
+    [6.0, 26.0, 46.0]
+    """
+    miss_s = np.maximum(low_s - truth_s, 0) + np.maximum(truth_s - high_s, 0)
+    return np.asarray(high_s - low_s + miss_s / LEVELS[0])
 
 
 def phm_score(truth_s: Floats, predicted_s: Floats) -> Floats:

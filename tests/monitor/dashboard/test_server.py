@@ -160,7 +160,7 @@ def test_a_remaining_life_is_withdrawn_when_an_alarm_comes(tmp_path):
             wait_for(lambda: not life.ask(status)["working"], "the prognosis")
             return first, life.ask(status)["headline"]
 
-        assert worked_out(None)[1].startswith("About")
+        assert worked_out(None)[1].startswith("Plan")
         events = replay(write_sound(tmp_path / "faulty.wav", ("grinding", 70), seed=2), tmp_path / "rig")
         at_once, later = worked_out(next(MonitorEvent.from_dict(e) for e in events if e["event"] == "alarm"))
     assert at_once.startswith("Working") and later.startswith("Inspect now")

@@ -33,6 +33,12 @@ def command(
             "--failure-level", metavar="DB", help="Rise of the health indicator that means failure."
         ),
     ] = None,
+    risk: Annotated[
+        str | None,
+        typer.Option(
+            "--risk", metavar="SHARE", help="Accepted chance of failing before the replacement. Default: 10%."
+        ),
+    ] = None,
     horizon: Annotated[
         str | None,
         typer.Option("--horizon", metavar="TIME", help="Give the chance of surviving this: '8 h'."),
@@ -51,11 +57,12 @@ def command(
     glob: shared.Glob = None,
     as_json: shared.Json = False,
 ) -> None:
-    """Estimate the remaining life, with a 90 % prediction interval, from sound, history and a wear model.
+    """Say when to replace, and estimate the remaining life, from sound, history and a wear model.
 
     Example: tribodiag prognose today.wav --history old1.wav --history old2.wav --machine bearing.toml
     """
     from tribodiag.prognosis.history import learn_history
+    from tribodiag.prognosis.result import DEFAULT_RISK
     from tribodiag.prognosis.run import as_machine, check_options, prognose
     from tribodiag.report.prognosis.words import answer_lines, source_rows
 
@@ -64,7 +71,8 @@ def command(
     if save_history and not (history or survivor or lives):
         raise InputError("--save-history has nothing to save. Give --history, --survivor or --lives.")
     horizon_s, age_s = _seconds("--horizon", horizon), _seconds("--age", age)
-    check_options(failure_level, horizon_s, age_s)
+    accepted = DEFAULT_RISK if (typed := shared.share("--risk", risk)) is None else typed
+    check_options(failure_level, horizon_s, age_s, accepted)
     read = shared.read_options(channel, every, rate, columns, glob)
     settings = shared.feature_settings(drive, gap_tones)
     loaded = as_machine(machine)
@@ -85,6 +93,7 @@ def command(
             failure_level_db=failure_level,
             horizon_s=horizon_s,
             age_s=age_s,
+            risk=accepted,
             read=read,
             settings=settings,
             baseline=baseline,

@@ -31,6 +31,7 @@ def score_rows(backtest: Backtest) -> Rows:
         lead_s = statistics.median(trial.lead_time_s for trial in trials)
         return [
             _percent(scores.coverage),
+            _lives(scores.interval_score_lives),
             *map(_lives, (scores.width_lives, scores.error_lives, scores.failure_stage_error_lives)),
             _percent(scores.alpha_lambda),
             f"{scores.phm_score:.2f}",
@@ -40,6 +41,7 @@ def score_rows(backtest: Backtest) -> Rows:
 
     names = (
         "Coverage of the 90 % prediction interval",
+        "Mean interval score (lower is better)",
         "Median width",
         "Median error",
         f"Median error in the failure stage ({backtest.forecast.failure_stage_cuts} cuts)",
@@ -59,6 +61,7 @@ def life_rows(backtest: Backtest) -> Rows:
             life.name,
             span(life.life_s),
             _percent(life.forecast.scores.coverage),
+            _lives(life.forecast.scores.interval_score_lives),
             _lives(life.forecast.scores.width_lives),
             _lives(life.forecast.scores.error_lives),
             span(life.forecast.lead_time_s) if life.forecast.lead_time_s else "no warning",
@@ -66,7 +69,8 @@ def life_rows(backtest: Backtest) -> Rows:
         )
         for life in backtest.lives
     ]
-    return ("Run", "Life", "Coverage", "Width", "Error", "Lead time", "Median just before the end"), rows
+    measures = ("Coverage", "Interval score", "Width", "Error", "Lead time", "Median just before the end")
+    return ("Run", "Life", *measures), rows
 
 
 def _percent(share: float, *, digits: int = 0) -> str:
