@@ -33,6 +33,7 @@ PICTURES = {
     "analyze": ("results/report.html", "h1", section("Acoustogram")),
     "baselines": ("scores/scores.html", section("later.wav"), section("later.wav")),
     "classifiers": ("evaluation/evaluation.html", "h1", "section:has(table)"),
+    "findings": ("bearing/report.html", section("Named causes"), section("Named causes")),
     "fretting": ("results/report.html", section("Evidence of fretting"), section("Evidence of fretting")),
     "lab": ("results/simulated-friction.friction.html", "h1", "section:has(.figure)"),
     "monitor": (DASHBOARD, "h1", "section:has(#trend)"),

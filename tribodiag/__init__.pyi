@@ -13,6 +13,7 @@ from .diagnosis.classifier.estimator import StageClassifier as StageClassifier
 from .diagnosis.classifier.evaluation import evaluate_model as evaluate_model
 from .diagnosis.classifier.model import StageModel as StageModel
 from .diagnosis.classifier.training import train_model as train_model
+from .diagnosis.findings.rotation import Rotation as Rotation
 from .diagnosis.scoring.benchmark import benchmark_folder as benchmark_folder
 from .diagnosis.scoring.clips import score_clips as score_clips
 from .errors import InputError as InputError

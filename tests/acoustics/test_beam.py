@@ -106,3 +106,7 @@ def test_a_dead_channel_makes_a_dropout_and_silence_does_not(aim):
 def test_channels_that_are_no_array_are_refused(sound, words):
     with pytest.raises(InputError, match=words):
         aim_by(sound)
+
+
+def test_a_channel_of_another_gain_gives_no_direction(aim):
+    assert np.isnan(heard(wave(1, 1, 2) * [1, 2, 1, 1], aim).direction_db).all()

@@ -18,6 +18,7 @@ Spectra = NDArray[np.complex64]
 
 FRAME_S = 0.032  # holds the direct sound and the first reflections
 DEAD_DB = 20.0  # a channel this far under its place among the others hears nothing
+_UNBALANCED_DB = 4.0
 _LOADING = 0.3  # of the mean power: with less, a fault a few centimetres off the aim cancels itself
 
 
@@ -46,6 +47,10 @@ class Aim:
         """Which channels hear nothing while others do, from levels (windows, channels)."""
         level_db = channel_level_db - self.balance_db
         return np.asarray(level_db < level_db.max(axis=-1, keepdims=True) - DEAD_DB)
+
+    def unbalanced(self, channel_level_db: Floats) -> Bools:
+        """The windows in which a channel has another gain than it had, which would pass for a direction."""
+        return np.asarray(np.ptp(channel_level_db - self.balance_db, axis=-1) > _UNBALANCED_DB)
 
     def describe_dead(self, channel_level_db: Floats) -> str | None:
         """Which channels are dead in these windows, if any."""

@@ -87,6 +87,10 @@ def measure_run(
     if dead and not features.usable.any():
         raise InputError(f"{run.path}: {dead} Mend it, or use --channel with a baseline made without --aim.")
     notes = [f"{dead} That sound is not judged."] if dead else []
+    if aim and not dead and aim.unbalanced(features.channel_level_db).mean() > 0.5:
+        notes.append(
+            "The channels' levels differ from the baseline's, so no direction is told. Check each gain."
+        )
     return Measurement(
         path=run.path,
         features=features,

@@ -121,6 +121,8 @@ class AimedMeter:
         samples, direction_db = zip(*map(self._beam, stack), strict=True)
         batch, own = self._meter(time_s, [each[:, None] for each in samples]), _waveform_columns(statistics)
         level_db = own["channel_level_db"].astype(np.float32)
+        directions_db = np.array(direction_db, np.float32)
+        directions_db[self._aim.unbalanced(level_db)] = np.nan
         features = replace(
             batch.features,
             layout=self.layout,
@@ -129,7 +131,7 @@ class AimedMeter:
             channel_level_db=level_db,
             channel_kurtosis=statistics.kurtosis.astype(np.float32),
             channel_band_db=np.repeat(batch.features.channel_band_db, self.layout.channels, axis=1),
-            direction_db=np.array(direction_db, np.float32),
+            direction_db=directions_db,
         )
         return replace(batch, features=features, valid_share=statistics.valid_share.mean(axis=1))
 

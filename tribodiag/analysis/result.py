@@ -1,7 +1,7 @@
 """The analysis of one run."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from tribodiag.acoustics.measurement import Measurement
@@ -9,6 +9,8 @@ from tribodiag.acoustics.tones import Tone
 from tribodiag.analysis.verdict import Verdict
 from tribodiag.arrays import Floats
 from tribodiag.card import Card
+from tribodiag.diagnosis.findings.finding import Finding
+from tribodiag.diagnosis.findings.naming import Findings
 from tribodiag.diagnosis.fretting.flag import Fretting
 from tribodiag.diagnosis.stages.segmentation import Stage
 from tribodiag.io.export import plain
@@ -42,6 +44,17 @@ class Analysis(Card):
     classifier: "StagePrediction | None" = None
     prognosis: "Prognosis | None" = None
     quantum: "Check | None" = None
+    causes: Findings = field(default_factory=Findings)
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        """The named causes, strongest first."""
+        return self.causes.named
+
+    @property
+    def speed_hz(self) -> float | None:
+        """The shaft's speed at the end of the run, if one was given or counted."""
+        return self.causes.speed_hz
 
     @property
     def level_db(self) -> float:
@@ -70,6 +83,9 @@ class Analysis(Card):
             "level_db": self.level_db,
             "level_unit": self.calibration.unit,
             "verdict": self.verdict,
+            "findings": self.findings,
+            "speed_hz": self.speed_hz,
+            "speed_source": self.causes.speed_source,
             "fretting": self.fretting.to_dict(),
             "stages": self.stages,
             "tones": self.tones,

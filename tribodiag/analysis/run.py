@@ -11,9 +11,11 @@ from tribodiag.acoustics.measurement import Measurement, Progress
 from tribodiag.acoustics.tones import Tone, find_tones
 from tribodiag.analysis.anomaly import Anomaly
 from tribodiag.analysis.result import Analysis
-from tribodiag.analysis.verdict import give_verdict
+from tribodiag.analysis.verdict import give_verdict, with_findings
 from tribodiag.diagnosis.baseline.healthy_sound import Baseline
 from tribodiag.diagnosis.condition.judgement import judge_run
+from tribodiag.diagnosis.findings.of_run import find_causes, sound_options
+from tribodiag.diagnosis.findings.rotation import Rotation, read_rotation, wear_case_of
 from tribodiag.diagnosis.fretting.detector import FrettingReference
 from tribodiag.diagnosis.stages.segmentation import (
     health_indicator_db,
@@ -45,6 +47,7 @@ def analyze(
     history: str | Path | Sequence[str | Path] = (),
     temperature: str | float | None = None,
     masses: str | None = None,
+    rotation: Rotation | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Analysis:
@@ -54,19 +57,21 @@ def analyze(
     judge by, in place of the run's first minutes, and serves as that reference too. A trained `model`
     replaces the untrained stages. A `machine` file or a `history` of earlier lives adds the prognosis. A
     `temperature` ("300", "293:350", "27 °C") adds the check of the quasi-particle formula, which has no say
-    in the verdict.
+    in the verdict. A `rotation`, or that table of the machine file, adds the findings that
+    need the shaft's speed.
 
     >>> from tribodiag import example_path
     >>> analyze(example_path()).fretting.flagged
     True
     """
-    read, calibration = read or ReadOptions(), calibration or Calibration()
+    rotation, case = rotation or read_rotation({}, machine), wear_case_of(machine)
+    read, calibration = sound_options(read, rotation), calibration or Calibration()
     if masses is not None and temperature is None:
         raise InputError("Masses are for the quantum check, which needs a temperature too.")
     # The small files are read first, so that a mistake in one shows before a long run is read.
     healthy = Baseline.load(baseline) if isinstance(baseline, str | Path) else baseline
     classifier = _load_model(model) if isinstance(model, str | Path) else model
-    prognose = _prepare_prognosis(machine, history, read, settings) if machine or history else None
+    prognose = _prepare_prognosis(case, history, read, settings) if case or history else None
     aim = healthy.aim if healthy else None
     idle = (
         None
@@ -82,9 +87,13 @@ def analyze(
     stages = predicted.stages if predicted else judgement.stages(features, measurement.duration_s)
     warnings += () if predicted else staging_warnings(features)
     anomaly = Anomaly.of(judgement, healthy, features) if healthy else None
+    changed = True if judgement.standing else False if healthy else None
+    findings = find_causes(measurement, judgement.standing, rotation, read, changed=changed)
     prognosis = prognose(measurement, stages=stages, judgement=judgement) if prognose else None
     quantum = None if temperature is None else _check_quantum(measurement, temperature, masses)
-    warnings += [warning for part in (predicted, prognosis, quantum) if part for warning in part.warnings]
+    warnings += [
+        warning for part in (findings, predicted, prognosis, quantum) if part for warning in part.warnings
+    ]
     used: dict[str, Any] = {
         **asdict(features.layout.settings),
         "window_s": features.layout.window_s,
@@ -99,11 +108,12 @@ def analyze(
         "history": history or None,
         "temperature": temperature,
         "masses": masses,
+        **(asdict(rotation) if rotation else {}),
     }
     return Analysis(
         measurement=measurement,
         calibration=calibration,
-        verdict=give_verdict(judgement, stages, by_model=bool(predicted)),
+        verdict=with_findings(give_verdict(judgement, stages, by_model=bool(predicted)), findings.named),
         fretting=fretting,
         stages=stages,
         health_indicator_db=health_indicator_db(features),
@@ -118,6 +128,7 @@ def analyze(
         classifier=predicted,
         prognosis=prognosis,
         quantum=quantum,
+        causes=findings,
     )
 
 

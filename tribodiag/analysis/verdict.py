@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from tribodiag.diagnosis.condition.judge import Announcement
 from tribodiag.diagnosis.condition.judgement import Judgement
+from tribodiag.diagnosis.findings.finding import NO_NAMED_CAUSE, Finding
 from tribodiag.diagnosis.fretting.flag import Fretting
 from tribodiag.diagnosis.stages.segmentation import Stage
 from tribodiag.wording import clock
@@ -68,6 +69,19 @@ def give_verdict(judgement: Judgement, stages: Sequence[Stage], *, by_model: boo
     if running[-1].stage == "running-in":
         return Verdict("running-in", f"The joint is still running in, with no sign of failure{but}.", reasons)
     return Verdict("steady", f"Steady wear, with no sign of failure{but}.", reasons)
+
+
+def with_findings(verdict: Verdict, findings: Sequence[Finding]) -> Verdict:
+    """A clear finding needs no healthy sound to compare with, so it is never called steady."""
+    named = [finding for finding in findings if finding.kind != "fretting"]
+    if not named:
+        unnamed = verdict.state in ("failure", "anomalous") and not findings
+        return replace(verdict, reasons=(*verdict.reasons, NO_NAMED_CAUSE)) if unnamed else verdict
+    if verdict.state in ("failure", "anomalous"):
+        return replace(verdict, reasons=(*verdict.reasons, *map(str, named)))
+    first, *others = named
+    reasons = (f"{first.reason} {first.next_step}", *map(str, others), *verdict.reasons)
+    return Verdict("anomalous", f"It sounds like {first.name}.", reasons)
 
 
 def _onset(event: Announcement) -> str:

@@ -171,6 +171,11 @@ _KEYS: dict[str, tuple[Callable[[Any], Any], str]] = {
     "a_weighting": (_flag, "true or false"),
     "temperature": (_temperature, 'kelvins, or text such as "293:350" or "27 °C"'),
     "masses": (lambda value: ",".join(_words(value)), 'masses such as [1, 2, "H2O"]'),
+    "speed": (_text, 'a speed in quotes, such as "1200 rpm"'),
+    **dict.fromkeys(("balls", "tachometer", "pulses"), (_count, "a whole number from 1")),
+    **dict.fromkeys(("ball_diameter", "pitch_diameter"), (_text, 'a length in quotes, such as "31 mm"')),
+    "contact_angle": (_text, 'an angle in quotes, such as "15 deg"'),
+    "fault_orders": (lambda value: [*map(_number, _items(value, float))], "BPFO, BPFI, BSF and FTF"),
     "history": (_texts, "a list of paths or patterns"),
     **dict.fromkeys(FILE_KEYS, _FILE),
 }

@@ -14,6 +14,7 @@ from tribodiag.batch.identity import content_sha256, files_of
 from tribodiag.batch.messages import Answer, Task
 from tribodiag.batch.records import FORMAT, read_record, write_record
 from tribodiag.diagnosis.baseline.healthy_sound import Baseline
+from tribodiag.diagnosis.findings.rotation import read_rotation, wear_case_of
 from tribodiag.errors import InputError, TribodiagError
 from tribodiag.io.sound.source import ReadOptions
 from tribodiag.io.stored import stored_kind
@@ -94,6 +95,7 @@ def _perform(task: Task) -> Answer:
         settings=_feature_settings(options),
         calibration=Calibration(**task["calibration"]),
         history=task["history"],
+        rotation=read_rotation(options, options.get("machine")),
         threads=task["threads"],
         **{key: options[key] for key in _PASSED_ON if key in options},
     )
@@ -148,7 +150,8 @@ def _check_supporting(options: Mapping[str, Any]) -> None:
         from tribodiag.diagnosis.classifier.model import StageModel
 
         StageModel.load(options["model"])
-    if "machine" in options:
+    read_rotation(options, options.get("machine"))
+    if wear_case_of(options.get("machine")):
         from tribodiag.prognosis.machine import load_machine
 
         load_machine(options["machine"])

@@ -17,6 +17,7 @@ def show_analysis(analysis: "Analysis", out: Path | None, *, as_json: bool) -> N
     """Write the result files if asked, and print the summary."""
     from tribodiag.report.analysis.document import STAGE_HEADER, describe_run, stage_rows
     from tribodiag.report.analysis.files import write_analysis
+    from tribodiag.report.analysis.findings import describe_speed
 
     report = write_analysis(analysis, out) if out else None
     print_warnings(analysis.warnings)
@@ -34,6 +35,8 @@ def show_analysis(analysis: "Analysis", out: Path | None, *, as_json: bool) -> N
     print(f"... and {len(rows) - _STAGES} more\n" if len(rows) > _STAGES else "")
     tones = (f"{tone.frequency_hz:.1f} Hz at {tone.level_db:.1f}" for tone in analysis.tones[:_TONES])
     _wrap(f"Strongest tones ({analysis.calibration.unit}): {', '.join(tones) or 'none'}")
+    if speed := describe_speed(analysis.causes):
+        _wrap(speed if analysis.findings else f"{speed} No named cause.")
     if analysis.anomaly and analysis.anomaly.score <= analysis.anomaly.baseline.threshold:
         _wrap(f"Baseline: like the healthy sound, with a score of {analysis.anomaly.score:.2f}.")
     if prognosis := analysis.prognosis:

@@ -1,7 +1,8 @@
 """Options that several commands share, so that their names and help agree."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -9,6 +10,7 @@ from tribodiag.errors import InputError
 
 if TYPE_CHECKING:
     from tribodiag.acoustics.layout import FeatureSettings
+    from tribodiag.diagnosis.findings.rotation import Rotation
     from tribodiag.io.sound.source import ReadOptions
 
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")]
@@ -44,7 +46,7 @@ BaselineFile = Annotated[
 ]
 MachineFile = Annotated[
     Path | None,
-    typer.Option("--machine", metavar="FILE", help="Wear case (TOML) that describes the machine."),
+    typer.Option("--machine", metavar="FILE", help="The machine's wear case or [rotation] table (TOML)."),
 ]
 History = Annotated[
     list[Path] | None,
@@ -54,6 +56,31 @@ Device = Annotated[
     str | None,
     typer.Option("--device", metavar="D", help="Input, by number or part of its name; see 'devices'."),
 ]
+Speed = Annotated[
+    str | None,
+    typer.Option("--speed", metavar="SPEED", help="The shaft's rough speed, as '1200 rpm': names causes."),
+]
+Balls = Annotated[
+    int | None, typer.Option("--balls", metavar="N", help="Balls or rollers in one row of the bearing.")
+]
+BallDiameter = Annotated[str | None, typer.Option("--ball-diameter", metavar="LENGTH", help="As '6.35 mm'.")]
+PitchDiameter = Annotated[
+    str | None,
+    typer.Option("--pitch-diameter", metavar="LENGTH", help="Of the circle of the balls' centres."),
+]
+ContactAngle = Annotated[
+    str | None, typer.Option("--contact-angle", metavar="ANGLE", help="Default: '0 deg'.")
+]
+FaultOrders = Annotated[
+    str | None,
+    typer.Option(
+        "--fault-orders", metavar="BPFO,BPFI,BSF,FTF", help="The maker's, in place of the geometry."
+    ),
+]
+Tachometer = Annotated[
+    int | None, typer.Option("--tachometer", metavar="N", help="A channel that holds a tachometer's pulses.")
+]
+Pulses = Annotated[int | None, typer.Option("--pulses", metavar="N", help="Its pulses a turn. Default: 1.")]
 Seed = Annotated[int, typer.Option("--seed", min=0, help="Seed of the random numbers.")]
 
 
@@ -96,3 +123,10 @@ def share(flag: str, text: str | None) -> float | None:
         return None if text is None else float(text.strip().removesuffix("%")) / (100 if "%" in text else 1)
     except ValueError:
         raise InputError(f"{flag} takes a share, such as 5% or 0.05, not {text!r}.") from None
+
+
+def rotation_of(flags: Mapping[str, Any], machine: Path | None) -> "Rotation | None":
+    """Gather the shaft's flags from a command's arguments, over those of its machine file."""
+    from tribodiag.diagnosis.findings.rotation import read_rotation
+
+    return read_rotation(flags, machine)

@@ -19,6 +19,7 @@ from tribodiag.acoustics.features import Features
 from tribodiag.diagnosis.baseline.healthy_sound import Baseline
 from tribodiag.diagnosis.condition.judge import Announcement
 from tribodiag.io.capture.microphone import FROZEN_S, Fault, Sound
+from tribodiag.monitor.causes import CauseWatch
 from tribodiag.monitor.events import MonitorEvent, State, Status
 from tribodiag.monitor.health import OutputHealth
 from tribodiag.monitor.outputs.receivers import Mqtt, Outbox, Webhook
@@ -139,6 +140,7 @@ class Monitor:
         self.time_s = self.start_s = max(past.end_s, elapsed_s if source.live else 0.0)
         self._store, self._sensor = Store(settings.out, self.header), SensorWatch(aim)
         self._clips = AlarmClips(settings.out, self.header, settings.bits)
+        self._causes = CauseWatch(settings.rotation, self._clips, source.layout.sample_rate_hz)
         self._recorder = RotatingRecorder(
             settings.out,
             self.header,
@@ -259,11 +261,12 @@ class Monitor:
         if window.usable[0]:
             self._windows, self._fretting_db = self._windows + 1, float(judge.fretting_db[0])
             self._store.add_window(window, judge.state, judge.departure_db[0], self._fretting_db)
-        self._tell(told)
+        end_s = self._judged_s + window.layout.window_s
+        self._tell([*told, *self._causes.look(end_s, judge.state, known_healthy=bool(self._baseline_name))])
 
     def _tell(self, told: list[Announcement]) -> None:
         for each in told:
-            self._emit(MonitorEvent(**vars(each)))
+            self._emit(MonitorEvent(**vars(self._causes.named(each))))
 
     def _emit(self, event: MonitorEvent) -> None:
         moment = (

@@ -69,6 +69,11 @@ def resume_header(settings: MonitorSettings, source: Source, past: Past, nothing
     if past.header is None:
         started_at = (source.started_at or datetime.now(UTC)).astimezone(UTC)
         return RunHeader(layout, started_at, source.simulated, row_type(nothing))
+    if past.header.layout.aim not in (None, layout.aim):
+        raise InputError(
+            f"{settings.out} holds a run that was heard through the aim of its baseline. To learn afresh, "
+            "give another --out, with a new baseline made with --aim."
+        )
     if past.header.layout != layout:
         raise InputError(
             f"{settings.out} holds a run {_describe(past.header.layout)}, "

@@ -3,11 +3,13 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from tribodiag.acoustics.layout import FeatureSettings
 from tribodiag.diagnosis.condition.settings import DEPARTURE_DB, HOLD_S, RUNNING_IN_S, JudgeSettings
+from tribodiag.diagnosis.findings.rotation import Rotation, read_rotation, wear_case_of
 from tribodiag.errors import InputError
 from tribodiag.io.sound.source import ReadOptions
 from tribodiag.io.sound.wav_writer import check_bits
@@ -56,6 +58,12 @@ class MonitorSettings:
     mqtt: str | None = field(default=None, repr=False)
     webhook: str | None = field(default=None, repr=False)
     metrics: str | int | None = None
+    speed: str | None = None
+    balls: int | None = None
+    ball_diameter: str | None = None
+    pitch_diameter: str | None = None
+    contact_angle: str | None = None
+    fault_orders: str | tuple[float, ...] | None = None
 
     def __post_init__(self) -> None:
         for name in ("out", "replay", "baseline", "machine"):
@@ -76,16 +84,16 @@ class MonitorSettings:
             (self.realtime and not self.replay, "--realtime paces a --replay. Give the file to replay."),
             (self.relearn and self.baseline, "Give --baseline or --relearn, not both."),
             (self.stay and self.dashboard is None, "--stay keeps the dashboard up. Add --dashboard PORT."),
-            (
-                (self.machine or self.history) and self.dashboard is None,
-                "--machine and --history feed the dashboard's prognosis. Add --dashboard PORT.",
-            ),
         ):
             if clash:
                 raise InputError(message)
         for path in filter(None, (self.machine, *self.history)):
             if not Path(path).exists():
                 raise InputError(f"{path}: no such file or folder. Check the path.")
+        if (rotation := self.rotation) and rotation.tachometer:
+            raise InputError("A monitor tracks the speed from the sound. Give a speed, and no tachometer.")
+        if self.dashboard is None and (self.history or (self.machine and not rotation)):
+            raise InputError("--machine and --history feed the dashboard's prognosis. Add --dashboard PORT.")
         check_bits(self.bits)
         self._check_servers()
         _ = self.features, self.read_options
@@ -93,6 +101,15 @@ class MonitorSettings:
     @property
     def features(self) -> FeatureSettings:
         return FeatureSettings(drive_hz=self.drive_hz, gap_tones_hz=self.gap_tones_hz)
+
+    @property
+    def rotation(self) -> Rotation | None:
+        return read_rotation(vars(self), self.machine)
+
+    @cached_property
+    def forecasts(self) -> bool:
+        """Whether the dashboard has something to forecast by."""
+        return bool(self.history or wear_case_of(self.machine))
 
     @property
     def judging(self) -> JudgeSettings:

@@ -51,7 +51,7 @@ def baseline_section(baseline: Baseline, features: Features, scores: Floats | No
 def write_scores(scores: Scores, folder: str | Path) -> Path:
     """Write scores.html, scores.json and scores.csv into `folder`, and return the path of the page."""
     folder, clips = Path(folder), scores.clips
-    rows = [(c.path, c.score, c.verdict, c.explanation.summary if c.explanation else c.error) for c in clips]
+    rows = [(c.path, c.score, c.verdict, c.words) for c in clips]
     write_text(folder / "scores.json", to_json(scores.to_dict()))
     write_csv(folder / "scores.csv", ["path", "score", "verdict", "explanation"], rows)
     worst = sorted((clip for clip in clips if clip.explanation), key=lambda clip: -(clip.score or 0))
@@ -72,6 +72,7 @@ def write_scores(scores: Scores, folder: str | Path) -> Path:
         *(
             page.section(
                 f"{clip.path}: {clip.verdict}, score {clip.score:.2f}",
+                *(page.paragraph(str(finding)) for finding in clip.findings),
                 *_explained(clip.explanation, scores.baseline),
             )
             for clip in anomalous[:MOST_PLOTS] or worst[:1]

@@ -61,7 +61,7 @@ def test_the_monitor_notes_the_neighbour_and_alarms_for_the_fault_under_it(room,
     assert tribodiag.analyze(tmp_path / "out").verdict.state == "failure"
     # The folder keeps the aim with its baseline, and takes no sound that was heard another way.
     assert monitored(room, "well", tmp_path / "out")[0].details["state"] == "alarm"
-    with pytest.raises(InputError, match="through the aim"):
+    with pytest.raises(InputError, match="another --out"):
         monitored(room, "well", tmp_path / "out", relearn=True)
 
 

@@ -25,6 +25,14 @@ def command(
     ] = None,
     machine: shared.MachineFile = None,
     history: shared.History = None,
+    speed: shared.Speed = None,
+    balls: shared.Balls = None,
+    ball_diameter: shared.BallDiameter = None,
+    pitch_diameter: shared.PitchDiameter = None,
+    contact_angle: shared.ContactAngle = None,
+    fault_orders: shared.FaultOrders = None,
+    tachometer: shared.Tachometer = None,
+    pulses: shared.Pulses = None,
     channel: shared.Channel = None,
     every: shared.Every = None,
     rate: shared.Rate = None,
@@ -60,10 +68,11 @@ def command(
     ] = None,
     as_json: shared.Json = False,
 ) -> None:
-    """Diagnose a run: fretting flag, stages, spectra and a report.
+    """Diagnose a run: named causes, fretting flag, stages, spectra and a report.
 
     Example: tribodiag analyze run.wav --out results
     """
+    rotation = shared.rotation_of(locals(), machine)
     from tribodiag.acoustics.layout import FeatureSettings
     from tribodiag.analysis.run import analyze
     from tribodiag.runs.calibration import choose_calibration
@@ -95,6 +104,7 @@ def command(
             history=history or (),
             temperature=temperature,
             masses=masses,
+            rotation=rotation,
             progress=progress,
         )
     show_analysis(analysis, out, as_json=as_json)

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+from tribodiag.cli import options as shared
 from tribodiag.cli.options import (
     BaselineFile,
     Columns,
@@ -89,6 +90,12 @@ def command(
     ] = None,
     stay: Annotated[bool | None, _option("--stay", None, "Keep the dashboard up after a replay.")] = None,
     machine: MachineFile = None,
+    speed: shared.Speed = None,
+    balls: shared.Balls = None,
+    ball_diameter: shared.BallDiameter = None,
+    pitch_diameter: shared.PitchDiameter = None,
+    contact_angle: shared.ContactAngle = None,
+    fault_orders: shared.FaultOrders = None,
     history: History = None,
     mqtt: Annotated[
         str | None, _option("--mqtt", "URL", "Publish to mqtt://HOST:1883/TOPIC.", "TRIBODIAG_MQTT")
@@ -143,6 +150,12 @@ def command(
             "stay": stay,
             "machine": machine,
             "history": tuple(history) if history else None,
+            "speed": speed,
+            "balls": balls,
+            "ball_diameter": ball_diameter,
+            "pitch_diameter": pitch_diameter,
+            "contact_angle": contact_angle,
+            "fault_orders": fault_orders,
             "mqtt": mqtt,
             "webhook": webhook,
             "metrics": metrics,

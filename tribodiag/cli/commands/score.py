@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from tribodiag.cli import options as shared
 from tribodiag.cli.options import Channel, Columns, Every, Glob, Json, OutFolder, Rate, read_options
 from tribodiag.cli.output import print_json, print_table, print_warnings, progress_bar
 
@@ -16,6 +17,15 @@ def command(
         Path, typer.Option("--baseline", metavar="FILE", help="Healthy baseline from 'tribodiag baseline'.")
     ],
     out: OutFolder = None,
+    machine: shared.MachineFile = None,
+    speed: shared.Speed = None,
+    balls: shared.Balls = None,
+    ball_diameter: shared.BallDiameter = None,
+    pitch_diameter: shared.PitchDiameter = None,
+    contact_angle: shared.ContactAngle = None,
+    fault_orders: shared.FaultOrders = None,
+    tachometer: shared.Tachometer = None,
+    pulses: shared.Pulses = None,
     channel: Channel = None,
     every: Every = None,
     rate: Rate = None,
@@ -29,9 +39,14 @@ def command(
     """
     from tribodiag.diagnosis.scoring.clips import score_clips
 
+    rotation = shared.rotation_of(locals(), machine)
     with progress_bar("Scoring") as progress:
         scores = score_clips(
-            clips, baseline, read=read_options(channel, every, rate, columns, glob), progress=progress
+            clips,
+            baseline,
+            read=read_options(channel, every, rate, columns, glob),
+            rotation=rotation,
+            progress=progress,
         )
     report = None
     if out is not None:
@@ -50,7 +65,7 @@ def command(
                 f"{clip.path}{' (simulated)' if clip.simulated else ''}",
                 "" if clip.score is None else f"{clip.score:.2f}",
                 clip.verdict,
-                clip.explanation.summary if clip.explanation and clip.verdict != "healthy" else "",
+                clip.words if clip.explanation and clip.verdict != "healthy" else "",
             )
             for clip in scores.clips
         ]

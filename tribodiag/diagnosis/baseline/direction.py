@@ -39,13 +39,14 @@ def find_origin(heard: Windows, before: Windows, healthy: Windows, layout: Layou
     if not layout.aim:
         return None
     bands = min(each.direction_db.shape[2] for each in (heard, before, healthy))
-    now, then, usual = (
-        to_power(each.direction_db[..., :bands]).mean(axis=0) for each in (heard, before, healthy)
-    )
-    hz = layout.band_hz[:bands]
+    hz, powers = layout.band_hz[:bands], []
     resolved = hz > _LOWEST_HZ
-    if not resolved.any():
-        return "cannot tell"
+    for windows in (heard, before, healthy):
+        known = np.isfinite(windows.direction_db[..., :bands]).all(axis=(1, 2))
+        if not resolved.any() or known.mean() < 0.5:
+            return "cannot tell"
+        powers.append(to_power(windows.direction_db[known, :, :bands]).mean(axis=0))
+    now, then, usual = powers
     then *= np.quantile((now[0] / then[0])[resolved], 0.1)
     risen = resolved & (now.sum(axis=0) > _RISEN * then.sum(axis=0))
     leak_db, usual_db = _leak_db(np.maximum(now - then, then / 1000), layout), _leak_db(usual, layout)

@@ -104,6 +104,8 @@ def learn_baseline(
     if len(short) < len(runs):
         warnings += [f"Skipped: {run.path} is shorter than one window of {window_s:.3g} s." for run in short]
         runs = [run for run in runs if run not in short]
+    if not aimed and (heard := next((run for run in runs if run.features.layout.aim), None)):
+        raise InputError(f"{heard.path} was heard through an aim. Add it to that aim's baseline, with --add.")
     features = [run.features for run in runs]
     sources = [Source(run.path.name, run.sound_s, simulated=run.simulated) for run in runs]
     try:

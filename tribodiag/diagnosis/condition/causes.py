@@ -158,7 +158,11 @@ class Spectra:
         size_db, least_db = round(float(excess_db[peak]), 1), round(float(limit_db[peak]), 1)
         text = f"{subject} {'stays' if lasting else 'keeps coming back'} up to {size_db} dB "
         text += f"over the healthy sound, against a limit of {least_db} dB."
-        details: dict[str, Any] = {"cause": kind, "band_hz": [float(f"{edge:.2g}") for edge in range_hz]}
+        details: dict[str, Any] = {
+            "cause": kind,
+            "lasting": lasting,
+            "band_hz": [float(f"{edge:.2g}") for edge in range_hz],
+        }
         if kind == "tone" and self.new_tone_hz:
             details["frequency_hz"] = float(f"{self.new_tone_hz:.3g}")
             text += f" There is a new tone near {hertz(self.new_tone_hz)}."

@@ -1,6 +1,6 @@
 """Scores of clips. A short one is scored by its distance from the baseline, and a long one is judged."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,9 @@ from tribodiag.diagnosis.baseline.healthy_sound import Baseline
 from tribodiag.diagnosis.baseline.recordings import Paths, as_paths, measure_each, named_warnings, settings_of
 from tribodiag.diagnosis.condition.judgement import judge_features
 from tribodiag.diagnosis.condition.settings import JudgeSettings
+from tribodiag.diagnosis.findings.finding import Finding
+from tribodiag.diagnosis.findings.of_run import find_causes, sound_options
+from tribodiag.diagnosis.findings.rotation import Rotation
 from tribodiag.errors import InputError
 from tribodiag.io.sound.source import ReadOptions
 from tribodiag.wording import clock, few
@@ -31,6 +34,14 @@ class ClipScore:
     explanation: Explanation | None = None
     simulated: bool = False
     error: str | None = None
+    findings: tuple[Finding, ...] = ()
+    speed_hz: float | None = None
+
+    @property
+    def words(self) -> str:
+        """The named causes and what moved, or why there is no score."""
+        named = (f"It sounds like {finding.name}. {finding.reason}" for finding in self.findings)
+        return " ".join([*named, self.explanation.summary]) if self.explanation else str(self.error)
 
     @property
     def verdict(self) -> str:
@@ -39,6 +50,7 @@ class ClipScore:
         found = self.explanation
         doubts = {
             "anomalous": self.anomalous,
+            "finding": self.findings,
             "stopped?": found.maybe_stopped,
             "elsewhere": found.origin == "elsewhere",
             "louder?": found.far_louder,
@@ -74,7 +86,10 @@ class Scores(Card):
             "origin",
         )
         clips = [
-            {name: getattr(clip, name) for name in ("path", "score", "anomalous", "simulated", "error")}
+            {
+                name: getattr(clip, name)
+                for name in ("path", "score", "anomalous", "simulated", "error", "findings", "speed_hz")
+            }
             | {"explanation": clip.explanation and {name: getattr(clip.explanation, name) for name in told}}
             for clip in self.clips
         ]
@@ -92,10 +107,12 @@ def score_clips(
     baseline: Baseline | str | Path,
     *,
     read: ReadOptions | None = None,
+    rotation: Rotation | None = None,
     progress: Progress | None = None,
 ) -> Scores:
     """Score and explain each file, or each sound file of a folder. Raises InputError if none can be."""
     baseline = baseline if isinstance(baseline, Baseline) else Baseline.load(baseline)
+    read = sound_options(read, rotation)
     scored: list[ClipScore] = []
     warnings: list[str] = []
     for path, outcome in measure_each(as_paths(clips), read, settings_of(baseline), baseline.aim, progress):
@@ -103,7 +120,7 @@ def score_clips(
             scored.append(ClipScore(path, error=str(outcome)))
             continue
         try:
-            clip, notes = _score(outcome, baseline)
+            clip, notes = _score(outcome, baseline, rotation, read)
         except InputError as error:
             clip, notes = ClipScore(path, error=f"{path}: {error}"), []
         if clip.verdict == "louder?":
@@ -119,21 +136,30 @@ def score_clips(
     return Scores(baseline, tuple(scored), few(warnings))
 
 
-def _score(run: Measurement, baseline: Baseline) -> tuple[ClipScore, list[str]]:
+def _score(
+    run: Measurement, baseline: Baseline, rotation: Rotation | None, read: ReadOptions
+) -> tuple[ClipScore, list[str]]:
     features = run.features
     notes = [*baseline.cautions(features.layout), *named_warnings(run)]
     lines_hz = [tone.frequency_hz for tone in find_tones(run.spectrum)]
     judgement = None if JudgeSettings().is_brief(features) else judge_features(features, baseline=baseline)
+    standing = judgement.standing if judgement else ()
     if not judgement or judgement.never_ran:
         score, explanation = baseline.score(features), baseline.explain(features, lines_hz=lines_hz)
         anomalous = score > baseline.threshold and not explanation.harmless
-        return ClipScore(run.path, score, anomalous, explanation, run.simulated), notes
-    explanation = baseline.explain(judgement.standing_part(features), lines_hz=lines_hz)
-    if judgement.events and not judgement.standing:
-        notes.append(
-            f"{run.path.name} ends healthy, but had an {judgement.events[0].event} from "
-            f"{clock(judgement.events[0].details['onset_s'])}. "
-            "See it over time with 'tribodiag analyze --baseline'."
-        )
-    score = float(np.nan_to_num(judgement.score))
-    return ClipScore(run.path, score, bool(judgement.standing), explanation, run.simulated), notes
+    else:
+        score, anomalous = float(np.nan_to_num(judgement.score)), bool(standing)
+        explanation = baseline.explain(judgement.standing_part(features), lines_hz=lines_hz)
+        if standing and not any(each.change_db > 0 for each in explanation.bands):
+            explanation = replace(explanation, summary=f"{standing[-1].message} {explanation.summary}")
+        if judgement.events and not standing:
+            notes.append(
+                f"{run.path.name} ends healthy, but had an {judgement.events[0].event} from "
+                f"{clock(judgement.events[0].details['onset_s'])}. "
+                "See it over time with 'tribodiag analyze --baseline'."
+            )
+    found = find_causes(run, standing, rotation, read, changed=anomalous)
+    clip = ClipScore(
+        run.path, score, anomalous, explanation, run.simulated, None, found.named, found.speed_hz
+    )
+    return clip, [*notes, *(f"{run.path.name}: {warning}" for warning in found.warnings)]

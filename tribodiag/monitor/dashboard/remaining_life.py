@@ -9,6 +9,7 @@ import threading
 import time
 from typing import Any
 
+from tribodiag.diagnosis.findings.rotation import wear_case_of
 from tribodiag.monitor.events import Status
 from tribodiag.monitor.settings import MonitorSettings
 
@@ -32,7 +33,7 @@ class RemainingLife:
             "--json",
         ]
         self._command += [f"--history={path}" for path in settings.history]
-        self._command += [f"--machine={settings.machine}"] * bool(settings.machine)
+        self._command += [f"--machine={settings.machine}"] * bool(wear_case_of(settings.machine))
         self._command += [f"--drive={settings.drive_hz}"]
         if settings.gap_tones_hz:
             self._command += ["--gap-tones={},{}".format(*settings.gap_tones_hz)]

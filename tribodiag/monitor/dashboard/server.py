@@ -224,7 +224,7 @@ def _describe(status: Status, header: RunHeader, settings: MonitorSettings) -> d
         "fretting_limit_db": THRESHOLD_DB,
         "alarm": status.alarm and status.alarm.to_dict(),
         "alert": status.alert and status.alert.to_dict(),
-        "prognosis": bool(settings.machine or settings.history),
+        "prognosis": settings.forecasts,
         "frequency_hz": header.layout.cell_hz.round(1),
         "spectrum_db": None if status.spectrum_db is None else (status.spectrum_db - wider_db).round(1),
         "baseline_db": None if status.baseline_db is None else (status.baseline_db - wider_db).round(1),

@@ -72,6 +72,17 @@ class AlarmClips:
         for clip in list(self._open):
             self._extend(clip, time_s, samples)
 
+    def latest(self, since_s: float, until_s: float) -> list[Samples]:
+        """The blocks in memory between these times, from the last gap on."""
+        blocks: list[Samples] = []
+        end_s = -np.inf
+        for time_s, samples in self._recent:
+            first, last = (max(round((s - time_s) * self._rate_hz), 0) for s in (since_s, until_s))
+            if len(part := samples[first:last]):
+                blocks = [*blocks, part] if abs(time_s - end_s) < 1.5 / self._rate_hz else [part]
+            end_s = time_s + len(samples) / self._rate_hz
+        return blocks
+
     def begin(self, alarm_s: float, name: str) -> Path:
         """Write the sound before the alarm at once; what follows is added as it comes."""
         start_s = max(alarm_s - CLIP_MARGIN_S, self._recent[0][0])

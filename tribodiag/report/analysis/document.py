@@ -10,6 +10,7 @@ from tribodiag.analysis.result import Analysis
 from tribodiag.diagnosis.fretting.detector import SPAN_S, THRESHOLD_DB
 from tribodiag.io.export import plain
 from tribodiag.report.analysis import figures
+from tribodiag.report.analysis.findings import findings_section
 from tribodiag.report.html.page import (
     Mood,
     note,
@@ -62,6 +63,7 @@ def _blocks(analysis: Analysis) -> Iterator[str]:
     life = [analysis.prognosis.headline] if analysis.prognosis else []
     yield verdict(found.headline, *found.reasons, *life, mood=MOODS.get(found.state, "neutral"))
     yield warnings_section(analysis.warnings)
+    yield findings_section(analysis.causes)
     yield section(
         "Acoustogram and stages",
         note(describe_run(analysis)),

@@ -32,6 +32,9 @@ def run_row(analysis: Analysis) -> dict[str, Any]:
         "classifier_unsure_share": (summary["classifier"] or {}).get("unsure_share"),
         **{f"remaining_life_{key}_s": life.get(key) for key in ("low", "median", "high")},
         **{f"quantum_{key}": quantum.get(key) for key in ("verdict", "p_value")},
+        "findings": " ".join(finding.kind for finding in analysis.findings),
+        "speed_hz": analysis.speed_hz,
+        "replace_within_s": (summary["prognosis"] or {}).get("replace_within_s"),
         "warnings": analysis.warnings,
     }
     return dict(plain(row))

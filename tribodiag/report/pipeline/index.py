@@ -53,7 +53,7 @@ def write_table(path: Path, entries: Sequence[Entry], failed: Failures) -> Path:
     rows += [
         {"run": Path(name).name, "state": "error", "path": name, "error": error} for name, error in failed
     ]
-    header = list(dict.fromkeys([*rows[0], "error"]))
+    header = list(dict.fromkeys([*max(rows, key=len), "error"]))
     return write_csv(path, header, ([row.get(key) for key in header] for row in rows))
 
 
@@ -129,6 +129,7 @@ def _cells(entry: Entry, number: int) -> dict[str, str]:
         "Run": link + (Markup(' <span class="note">simulated</span>') if row["simulated"] else ""),
         "State": Markup('<span class="state {}">{}</span>').format(MOODS.get(row["state"], ""), row["state"]),
         "Finding": row["headline"],
+        "Named cause": row.get("findings", "").replace(" ", ", "),
         "Life left (90 % prediction interval)": _unbroken(life_left(row)).replace("\u00a0(", " ("),
         "Anomaly score": "" if row["anomaly_score"] is None else f"{row['anomaly_score']:.1f}",
         "Length": _unbroken(span(row["duration_s"])),

@@ -15,7 +15,7 @@ from tribodiag.wear.cases.material_table import check_format
 from tribodiag.wear.cases.recurrence_table import read_recurrence
 
 MODELS = (*bearing_table.MODELS, "recurrence")
-_COMMON_KEYS = ("format", "name", "model", "sweep", "prognosis")
+_COMMON_KEYS = ("format", "name", "model", "sweep", "prognosis", "rotation")
 # Cutting off more of a normal distribution than this moves its mean noticeably.
 MAX_CUT_SHARE = 0.02
 

@@ -1,0 +1,1 @@
+"""What is wrong: the named causes that a sound shows."""
