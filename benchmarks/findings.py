@@ -112,9 +112,7 @@ def speed():
             scenario = Scenario(duration_s=seconds, running_in_s=0, failure="none", sample_rate_hz=48000)
             plain = [simulate_run(f"{folder}/run.wav", scenario).path, f"--out={folder}/out"]
             without_s, with_s = np.min([(timed(*plain), timed(*plain, *shaft)) for _ in range(5)], axis=0)
-        print(
-            f"{seconds} s: {without_s:.2f} s, and {with_s / without_s:.2f} times that with a speed and a bearing"
-        )
+        print(f"{seconds} s: {without_s:.2f} s, and {with_s / without_s:.2f} times that with a bearing")
 
 
 def main():

@@ -1,6 +1,7 @@
 """Writes simulated-bearing.wav: an inner-race fault of nine 6.35 mm balls on a 31 mm circle, at 1230 rpm."""
 
 from contextlib import closing
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -18,5 +19,7 @@ sound = rng.normal(size=len(turns)) + orders_sound(turns, np.arange(1, 4), rng)
 sound += 0.8 * impacts(turns, bearing.strikes["inner-race"], 1, RATE_HZ, rng)
 path = Path(__file__).with_name("simulated-bearing.wav")
 path.unlink(missing_ok=True)
-with closing(WavWriter(path, RATE_HZ, 1, bits=16, comment=f"{SIMULATED_MARK} bearing")) as writer:
+with closing(
+    WavWriter(path, RATE_HZ, 1, bits=16, started_at=datetime(2026, 1, 1), comment=f"{SIMULATED_MARK} bearing")
+) as writer:
     writer.write(0.03 * sound[:, None])

@@ -49,9 +49,13 @@ class OrderSpectra:
 
 
 def order_spectra(
-    sound: Floats, rate_hz: float, stated_hz: float, top_order: float, turns_s: Floats | None = None
-) -> OrderSpectra:
-    """`turns_s` are the times of a tachometer's whole turns; without them the speed is tracked."""
+    sound: Floats,
+    rate_hz: float,
+    stated_hz: float,
+    top_order: float,
+    counted: tuple[Floats, Floats] | None = None,
+) -> list[OrderSpectra]:
+    """By a tachometer's times and speeds if `counted`; else by the tracked speed if any, then the stated."""
     sound = (sound - sound.mean()).astype(np.float32)
     sound /= np.abs(sound).max() or 1
     size = min(round(_BLOCK_TURNS / stated_hz * rate_hz), len(sound))
@@ -62,35 +66,38 @@ def order_spectra(
     power = np.zeros((1 + len(bands_hz), len(blocks), bins), np.float32)
     for number, block in enumerate(blocks):
         transform = np.fft.rfft(block, norm="forward")
-        low = transform[: bins // _PADDING + 1]
         envelopes = (_envelope(transform[round(a * block_s) : round(b * block_s)]) for a, b in bands_hz)
-        for row, series in zip(power, (np.fft.irfft(low), *envelopes), strict=True):
+        transforms = (transform, *(np.fft.rfft(envelope, norm="forward") for envelope in envelopes))
+        for row, whole in zip(power, transforms, strict=True):
+            series = np.fft.irfft(whole[: bins // _PADDING + 1], norm="forward")
             tapered = (series - series.mean()) * hann(len(series))
             own = np.square(np.abs(np.fft.rfft(tapered, _PADDING * len(series))))[:bins]
             row[number, : len(own)] = own / (np.median(own) + 1e-30)
             row[number, len(own) :] = np.median(row[number, len(own) * 3 // 4 : len(own)])
-    bin_hz = 1 / block_s / _PADDING
-    turn_bins = round(stated_hz / bin_hz)
-    source: SpeedSource = "tachometer"
-    if turns_s is None:
-        tracked = track_speed(over_floor(power[:2], turn_bins), bin_hz, stated_hz)
-        speeds_hz, source = (
-            (np.full(len(blocks), stated_hz), "given") if tracked is None else (tracked, "sound")
-        )
-    else:
-        middles_s = (np.arange(len(blocks)) + 1) * block_s / 2
-        turns = (
-            np.interp(middles_s + side * block_s / 4, turns_s, np.arange(len(turns_s))) for side in (1, -1)
-        )
-        speeds_hz = np.maximum((next(turns) - next(turns)) / (block_s / 2), stated_hz / 2)
+    bin_hz, frames = 1 / block_s / _PADDING, _frames(sound, rate_hz)
     orders = np.arange(round(top_order / ORDER_STEP)) * ORDER_STEP
-    places = np.rint(speeds_hz[:, None] * orders / bin_hz).astype(int).clip(max=bins - 1)
-    mean = np.take_along_axis(power, places[None], axis=2).mean(axis=1)
-    lines_db = decibels(over_floor(mean, round(1 / ORDER_STEP)))
-    resolution, averages = 1 / block_s / stated_hz, len(sound) / size
-    return OrderSpectra(
-        speeds_hz, source, resolution, averages, lines_db[0], lines_db[1:], bands_hz, *_frames(sound, rate_hz)
-    )
+
+    def at(speeds_hz: Floats, source: SpeedSource) -> OrderSpectra:
+        places = np.rint(speeds_hz[:, None] * orders / bin_hz).astype(int).clip(max=bins - 1)
+        mean = np.take_along_axis(power, places[None], axis=2).mean(axis=1)
+        lines_db = decibels(over_floor(mean, round(1 / ORDER_STEP)))
+        resolution, averages = 1 / block_s / stated_hz, len(sound) / size
+        return OrderSpectra(
+            speeds_hz, source, resolution, averages, lines_db[0], lines_db[1:], bands_hz, *frames
+        )
+
+    if counted is not None:
+        times_s, speeds_hz = counted
+        within = np.abs(times_s - (np.arange(len(blocks))[:, None] + 1) * block_s / 2) < block_s / 2
+        return [
+            at(
+                np.array([np.median(speeds_hz[rows if rows.any() else ~rows]) for rows in within]),
+                "tachometer",
+            )
+        ]
+    tracked = track_speed(over_floor(power[:2], round(stated_hz / bin_hz)), bin_hz, stated_hz)
+    stated = at(np.full(len(blocks), stated_hz), "given")
+    return [stated] if tracked is None else [at(tracked, "sound"), stated]
 
 
 def _bands(rate_hz: float) -> tuple[tuple[float, float], ...]:

@@ -12,6 +12,7 @@ from tribodiag.acoustics.layout import FeatureSettings
 from tribodiag.acoustics.measurement import Measurement, Progress
 from tribodiag.diagnosis.baseline.healthy_sound import Baseline
 from tribodiag.diagnosis.condition.judgement import Judgement, judge_run
+from tribodiag.diagnosis.findings.rotation import wear_case_of
 from tribodiag.diagnosis.fretting.flag import Fretting
 from tribodiag.diagnosis.stages.segmentation import Stage
 from tribodiag.errors import InputError
@@ -151,7 +152,7 @@ def check_options(
 
 
 def as_machine(machine: "str | Path | Case | Machine | None") -> "Machine | None":
-    if machine is None:
+    if machine is None or (isinstance(machine, str | Path) and not wear_case_of(machine)):
         return None
     from tribodiag.prognosis.machine import Machine, load_machine
 

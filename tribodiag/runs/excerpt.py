@@ -9,6 +9,9 @@ import numpy as np
 from tribodiag.arrays import Floats, Samples
 from tribodiag.io.sound.source import Run
 
+_SAMPLED = 1 << 17
+_PULSE_SHARE = 0.03
+
 
 class Excerpt(NamedTuple):
     """Unbroken sound of one channel, and beside it a tachometer's signal if there is one."""
@@ -41,9 +44,17 @@ def join_samples(blocks: Iterable[Samples]) -> Floats:
 def excerpt_of(
     samples: Floats, rate_hz: float, channel: int | None, tachometer: int | None = None
 ) -> Excerpt:
-    """Channels count from 1. Without a `channel` it is the loudest, as a sum could cancel a fault's band."""
-    level = samples[:: max(len(samples) // 50_000, 1)].std(axis=0)
-    if tachometer:
-        level[tachometer - 1] = -1
-    sound = samples[:, channel - 1 if channel else level.argmax()]
-    return Excerpt(sound, samples[:, tachometer - 1] if tachometer else None, rate_hz)
+    """Channels count from 1. Without a `channel` it is the most impulsive, as a sum could cancel a fault."""
+    if channel is None:
+        others = [number for number in range(1, samples.shape[1] + 1) if number != tachometer]
+        channel = max(others, key=lambda number: _impulsiveness(samples[-_SAMPLED:, number - 1]))
+    return Excerpt(samples[:, channel - 1], samples[:, tachometer - 1] if tachometer else None, rate_hz)
+
+
+def _impulsiveness(signal: Floats) -> float:
+    """The kurtosis of the high band; 0 for silence, and for pulses, which are seldom between their ends."""
+    low, high = np.quantile(signal, [0.001, 0.999])
+    if np.mean(np.abs(signal - (low + high) / 2) < (high - low) / 6) < _PULSE_SHARE:
+        return 0.0
+    square = np.square(np.diff(signal), dtype=float)
+    return float(np.square(square).mean() / square.mean() ** 2)

@@ -96,3 +96,5 @@ def test_a_fault_that_is_there_from_the_start_gets_one_notice(cli, sound):
     assert [(event["event"], kinds(event)) for event in told if "findings" in event] == [
         ("notice", ["outer-race"])
     ]
+    assert kinds(cli("analyze", "m", "--json").json) == ["outer-race"]
+    assert cli("prognose", "m", "--machine", sound / "shaft.toml").code == 0

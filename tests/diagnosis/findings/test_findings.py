@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from tribodiag import InputError, Rotation
 from tribodiag.diagnosis.findings.naming import name_causes
 from tribodiag.diagnosis.findings.rotation import read_rotation
-from tribodiag.runs.excerpt import Excerpt
+from tribodiag.runs.excerpt import Excerpt, excerpt_of
 from tribodiag.simulate.shaft_faults import FAULTS, fault_sound, impacts, orders_sound, turns_of
 
 RATE, SPEED_HZ = 16000, 23.0
@@ -82,7 +82,7 @@ def test_a_fault_of_a_sliding_bearing_is_named(fault):
     sound, turns, rng = shaft(drift=0.02)
     sound += fault_sound(fault, turns, RATE, rng)
     assert kinds(sound) == [fault]
-    assert kinds(sound, changed=False) == []
+    assert kinds(sound, changed=False) == [fault] * (fault == "whirl")
 
 
 def test_a_knock_each_turn_is_no_rub_and_a_steady_tone_no_squeal():
@@ -97,6 +97,8 @@ def test_a_tachometer_gives_the_speed_that_the_sound_does_not():
     pulses = (4 * turns % 1 < 0.1) + rng.normal(0, 0.03, len(turns))
     result = found(sound, Rotation(tachometer=2, pulses=4, fault_orders=ORDERS), pulses)
     assert result.speed_hz == pytest.approx(SPEED_HZ, rel=0.01) and result.named[0].kind == "outer-race"
+    gapped = found(sound, Rotation(tachometer=2, pulses=4), pulses * (turns % 5 > 1))
+    assert gapped.speed_hz == pytest.approx(SPEED_HZ, rel=0.01) and "of its pulses" in gapped.warnings[0]
     with pytest.raises(InputError, match="Check --pulses"):
         found(sound, Rotation(speed_hz=SPEED_HZ, tachometer=2), pulses)
     with pytest.raises(InputError, match="no regular pulses"):
@@ -137,3 +139,23 @@ def test_a_contact_angle_gives_the_published_orders():
 def test_a_wrong_shaft_is_refused(given, words):
     with pytest.raises(InputError, match=words):
         read_rotation(given)
+
+
+def test_another_machines_orders_do_not_hide_a_fault_at_the_stated_speed():
+    sound, turns, rng = shaft(heard=0)
+    sound += orders_sound(0.93 * turns, np.arange(1, 8), rng) + impacts(turns, 3.585, 0, RATE, rng)
+    result = found(sound, Rotation(speed_hz=SPEED_HZ, fault_orders=ORDERS))
+    assert (result.speed_source, result.named[0].kind) == ("given", "outer-race")
+
+
+def test_a_bearing_fault_without_its_geometry_is_no_rub():
+    sound, turns, rng = shaft()
+    result = found(sound + impacts(turns, 5.415, 1, RATE, rng), Rotation(speed_hz=SPEED_HZ))
+    assert not result.named and "Give the bearing's geometry" in result.warnings[0]
+
+
+def test_of_several_channels_the_one_with_impacts_is_read_and_pulses_are_not():
+    sound, turns, rng = shaft()
+    struck = 0.1 * (sound + impacts(turns, 3.585, 0, RATE, rng))
+    channels = np.column_stack([sound, turns % 1 < 0.1, struck, 0 * sound])
+    assert np.array_equal(excerpt_of(channels, RATE, None).sound, struck)

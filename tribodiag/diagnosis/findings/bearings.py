@@ -45,6 +45,14 @@ def find_bearing_faults(spectra: OrderSpectra, rotation: Rotation, ease_db: floa
     return [finding for finding in found if finding.kind != implied]
 
 
+def stray_order(spectra: OrderSpectra) -> float | None:
+    """The order of a series in the envelope that is plain to see, and is not the shaft's."""
+    orders = spectra.orders[(spectra.orders > 2) & (2 * spectra.orders < spectra.orders[-1])]
+    orders = orders[np.abs(2 * orders - np.rint(2 * orders)) > 6 * spectra.resolution]
+    heights_db = line_db(spectra.envelope_db, orders[:, None] * HARMONICS[:2]).mean(axis=-1).max(axis=0)
+    return float(orders[heights_db.argmax()]) if heights_db.max(initial=0) > 1.5 * CLEAR_DB else None
+
+
 def _series(kind: Kind, rotation: Rotation, spectra: OrderSpectra) -> Iterator[Finding]:
     """The best series near the fault's order, in the band where it is clearest."""
     nominal, heard = rotation.strikes[kind], spectra.speed_source != "given"
@@ -58,6 +66,9 @@ def _series(kind: Kind, rotation: Rotation, spectra: OrderSpectra) -> Iterator[F
     valid = (
         own[:, 0] & (heights_db[..., 0] > _LINE_DB) & (np.sum((heights_db > _LINE_DB) & own, axis=-1) >= 2)
     )
+    # The skirt of a strong line beside the search is no line.
+    skirts = base[:, None] + np.array([-1, 1]) * spectra.resolution
+    valid &= heights_db[..., 0] >= line_db(spectra.envelope_db, skirts).max(axis=-1)
     # Lines between its own make it a multiple of another series, such as that of a valve or a gear.
     for parts in () if kind == "rolling-element" else (2, 3):
         between = base[:, None] * np.array([step / parts for step in range(1, 2 * parts) if step % parts])

@@ -10,7 +10,7 @@ from tribodiag.acoustics.shaft_speed import pulse_times_s
 from tribodiag.arrays import Floats
 from tribodiag.diagnosis.baseline.explanation import hertz, hertz_range
 from tribodiag.diagnosis.condition.judge import Announcement
-from tribodiag.diagnosis.findings.bearings import HARMONICS, find_bearing_faults
+from tribodiag.diagnosis.findings.bearings import HARMONICS, find_bearing_faults, stray_order
 from tribodiag.diagnosis.findings.finding import Finding, Kind
 from tribodiag.diagnosis.findings.rotation import SPEED_RANGE_HZ, Rotation
 from tribodiag.diagnosis.findings.sliding import find_looseness, find_rub, find_squeal, find_whirl
@@ -20,6 +20,8 @@ from tribodiag.runs.excerpt import Excerpt
 EXCERPT_S = 30.0  # as much as a monitor keeps in memory
 _CHANGED_DB = 2.0  # less evidence will do where the sound has grown over the healthy one
 _LEAST_TOP_ORDER = 13.0
+_SAME_SPEED = 0.02
+_COUNTED_SHARE = 0.9
 _HIGH_BAND_HZ = 1000.0
 
 
@@ -49,8 +51,12 @@ def name_causes(
     changed: bool | None = None,
 ) -> Findings:
     """`excerpt` is the latest running sound, and `changed` whether it departs from a known healthy one."""
-    spectra, warnings = _read_orders(rotation, *excerpt) if rotation and excerpt else (None, ())
-    found = list(_by_order(spectra, rotation, changed)) if spectra and rotation else []
+    readings, warnings = _read_orders(rotation, *excerpt) if rotation and excerpt else ([], [])
+    spectra, found, ease_db = None, list[Finding](), _CHANGED_DB * bool(changed)
+    if readings and rotation:
+        spectra, found = _bearing_faults(readings, rotation, ease_db)
+        found += _sliding_faults(spectra, rotation, ease_db, bearing=bool(found), healthy=changed is False)
+        warnings += _doubts(spectra, rotation)
     # Impacts and hiss in a high band are what a damaged bearing sounds like, and say no more.
     explained = {finding.kind for finding in found} | (
         {"knock", "rub"} if any(f.band_hz for f in found) else set()
@@ -58,43 +64,74 @@ def name_causes(
     found += {
         each.kind: each for event in told for each in _by_event(event) if each.kind not in explained
     }.values()
-    return Findings(tuple(sorted(found, key=lambda each: -each.evidence_db)), rotation, spectra, warnings)
+    return Findings(
+        tuple(sorted(found, key=lambda each: -each.evidence_db)), rotation, spectra, tuple(warnings)
+    )
 
 
 def _read_orders(
     rotation: Rotation, sound: Floats, pulses: Floats | None, rate_hz: float
-) -> tuple[OrderSpectra | None, tuple[str, ...]]:
-    speed_hz, turns_s = rotation.speed_hz, None
+) -> tuple[list[OrderSpectra], list[str]]:
+    speed_hz, counted, warnings = rotation.speed_hz, None, []
     if pulses is not None:
-        turns_s = pulse_times_s(pulses, rate_hz)[:: rotation.pulses]
-        counted_hz = float(1 / np.median(np.diff(turns_s))) if len(turns_s) > 1 else 0.0
+        times_s = pulse_times_s(pulses, rate_hz)
+        counted = times_s[1:], 1 / np.diff(times_s) / rotation.pulses
         low, high = (speed_hz / 1.5, speed_hz * 1.5) if speed_hz else SPEED_RANGE_HZ
-        if not low <= counted_hz <= high:
-            raise InputError(f"The tachometer gives {60 * counted_hz:.0f} rpm. Check --pulses and --speed.")
-        speed_hz = counted_hz
+        if not low <= (speed_hz := float(np.median(counted[1]))) <= high:
+            raise InputError(f"The tachometer gives {60 * speed_hz:.0f} rpm. Check --pulses and --speed.")
+        if (share := len(times_s) / rotation.pulses / (speed_hz * len(sound) / rate_hz)) < _COUNTED_SHARE:
+            warnings.append(f"The tachometer gave only {share:.0%} of its pulses. Check its sensor.")
     assert speed_hz
     if (turns := len(sound) / rate_hz * speed_hz) < LEAST_TURNS or rate_hz < 20 * speed_hz:
         short = f"holds {turns:.0f} turns without a break, and {LEAST_TURNS} are needed"
         why = short if turns < LEAST_TURNS else "has too low a sample rate"
-        return None, (f"No cause is sought by order: the sound {why}.",)
-    top_order = max(
-        [_LEAST_TOP_ORDER, *(1.1 * HARMONICS[-1] * order + 1 for order in rotation.strikes.values())]
-    )
-    spectra = order_spectra(sound, rate_hz, speed_hz, min(top_order, 0.4 * rate_hz / speed_hz), turns_s)
-    unheard = f"The shaft's speed cannot be heard, so the given {60 * speed_hz:g} rpm is used."
-    return spectra, (unheard,) * (spectra.speed_source == "given")
+        return [], [f"No cause is sought by order: the sound {why}."]
+    highest = (1.1 * HARMONICS[-1] * order + 1 for order in rotation.strikes.values())
+    top_order = min(max([_LEAST_TOP_ORDER, *highest]), 0.4 * rate_hz / speed_hz)
+    return order_spectra(sound, rate_hz, speed_hz, top_order, counted), warnings
 
 
-def _by_order(spectra: OrderSpectra, rotation: Rotation, changed: bool | None) -> Iterator[Finding]:
-    ease_db = _CHANGED_DB * bool(changed)
-    yield from (bearing := find_bearing_faults(spectra, rotation, ease_db))
-    # What follows may be how the healthy machine sounds.
-    if changed is False:
-        return
-    yield from find_squeal(spectra, ease_db)
-    # A damaged bearing has the orders of its cage and its shaft too.
-    for find in () if bearing else (find_whirl, find_looseness, find_rub):
-        yield from find(spectra, ease_db)
+def _bearing_faults(
+    readings: list[OrderSpectra], rotation: Rotation, ease_db: float
+) -> tuple[OrderSpectra, list[Finding]]:
+    """What was tracked may be another machine, so the stated speed gets its turn, off the tracked orders."""
+    first, stated = readings[0], readings[-1]
+    found = find_bearing_faults(first, rotation, ease_db)
+    if found or abs(first.speed_hz / stated.speed_hz - 1) < _SAME_SPEED:
+        return first, found
+    for finding in find_bearing_faults(stated, rotation, ease_db):
+        order = finding.orders[0] * stated.speed_hz / first.speed_hz
+        if abs(order - round(order)) > 2 * first.resolution:
+            found.append(finding)
+    return stated if found else first, found
+
+
+def _sliding_faults(
+    spectra: OrderSpectra, rotation: Rotation, ease_db: float, *, bearing: bool, healthy: bool
+) -> Iterator[Finding]:
+    """A damaged bearing has the orders of its cage and its shaft too.
+
+    Sound that a baseline finds healthy may squeal or rub by nature, but a baseline does not hear whirl.
+    """
+    if not healthy:
+        yield from find_squeal(spectra, ease_db)
+    if not bearing:
+        yield from find_whirl(spectra, ease_db)
+    if not (bearing or healthy or (not rotation.strikes and stray_order(spectra))):
+        yield from (*find_looseness(spectra, ease_db), *find_rub(spectra, ease_db))
+
+
+def _doubts(spectra: OrderSpectra, rotation: Rotation) -> Iterator[str]:
+    if spectra.speed_source == "given":
+        yield f"The shaft's speed cannot be heard, so the given {60 * spectra.speed_hz:g} rpm is used."
+    elif not rotation.strikes and (order := stray_order(spectra)):
+        yield (
+            f"Something strikes at order {order:.2f}, as a rolling bearing's fault does. "
+            "Give the bearing's geometry to have it named."
+        )
+    for kind, order in rotation.strikes.items():
+        if abs(order - round(order)) < 2 * spectra.resolution:
+            yield f"The {kind} order, {order:.2f}, is too near a whole one to be told from the shaft's own."
 
 
 def _by_event(event: Announcement) -> Iterator[Finding]:

@@ -15,7 +15,7 @@ from tribodiag.errors import InputError
 from tribodiag.io.sound.runs import open_run
 from tribodiag.io.sound.source import ReadOptions
 from tribodiag.runs.excerpt import excerpt_of, read_samples
-from tribodiag.runs.monitor_folder import is_monitor_folder
+from tribodiag.runs.monitor_folder import is_monitor_folder, read_finding_notices
 
 _LATEST_WINDOWS = 600  # among which an unbroken stretch is sought
 
@@ -38,11 +38,15 @@ def find_causes(
     *,
     changed: bool | None,
 ) -> Findings:
+    if is_monitor_folder(run.path) and not read.glob:
+        notices = (
+            Announcement("notice", e["time_s"], e["message"], e["kind"], e)
+            for e in read_finding_notices(run.path)
+        )
+        words = "A monitor's folder holds its own findings, and no samples to read again. Analyse a clip."
+        return replace(name_causes((*notices, *told), rotation), warnings=(words,) * bool(rotation))
     if rotation is None:
         return name_causes(told)
-    if is_monitor_folder(run.path) and not read.glob:
-        words = "A monitor's folder holds no samples to read by order. Analyse one of its clips."
-        return replace(name_causes(told, rotation), warnings=(words,))
     opened = open_run(Path(run.path), replace(read, channel=None) if rotation.tachometer else read)
     if rotation.tachometer and rotation.tachometer > opened.channels:
         raise InputError(
