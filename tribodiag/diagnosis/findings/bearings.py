@@ -60,6 +60,8 @@ def _series(kind: Kind, rotation: Rotation, spectra: OrderSpectra) -> Iterator[F
     base = nominal * (1 + np.linspace(-slip, slip, 161))
     orders = base[:, None] * HARMONICS
     heights_db = line_db(spectra.envelope_db, orders)
+    # A harmonic far over its fundamental belongs to another series.
+    heights_db = np.minimum(heights_db, heights_db[..., :1] + _LINE_DB)
     # A line on an order of the shaft is the shaft's. The series goes on with its other harmonics.
     own = np.abs(orders - np.rint(orders)) > 2 * spectra.resolution * heard
     evidence_db = (heights_db * own).sum(axis=-1) / np.maximum(own.sum(axis=-1), 2)
