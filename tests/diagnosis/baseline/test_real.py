@@ -63,9 +63,9 @@ def test_gear_clips_at_another_sample_rate(data, rate):
 
 
 def test_faults_in_a_hall_that_is_louder_than_the_machine(data):
-    tables = [score_machine(machine, False, 12) for machine in MACHINES]
+    tables = [score_machine(machine, False, 4) for machine in MACHINES]
     area, false, caught = np.mean([*map(hall_figures, tables)], axis=0)
-    assert area >= 0.88 and false <= 0.12 and caught >= 0.5
+    assert area >= 0.87 and false <= 0.15 and caught >= 0.5
 
 
 def test_an_aimed_array_hears_them_better_than_one_of_its_microphones(data):

@@ -18,7 +18,8 @@ def test_the_report_draws_offline_and_names_stay_text(tmp_path, open_report):
     assert page.locator("h1").inner_text() == f"{name} (simulated)"
     assert page.locator("main > img, h1 img").count() == 0
     assert page.locator("h1 + .verdict .headline").inner_text().startswith("The joint came loose at 2:15")
-    assert page.locator("h2").all_inner_texts()[:4] == [
+    assert page.locator("h2").all_inner_texts()[:5] == [
+        "Named causes",
         "Acoustogram and stages",
         "Spectrogram",
         "Spectrum of each stage",
