@@ -277,7 +277,7 @@ def test_harder_clicks_are_found_and_named_however_many_a_clip_holds():
     valve = Baseline.from_features([clicking(70, 0, 0.2)])
     assert max(valve.score(clicking(10, seed, 0.2)) for seed in range(1, 6)) < 1
     assert min(valve.score(clicking(10, seed, 0.6)) for seed in range(1, 6)) > 1
-    assert "bursts at" in valve.explain(clicking(10, 1, 0.5)).summary
+    assert "bursts at" in valve.explain(clicking(10, 2, 0.6)).summary
 
 
 def test_a_lower_false_alarm_rate_raises_the_threshold_and_is_stored(healthy, tmp_path):

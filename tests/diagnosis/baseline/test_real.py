@@ -65,7 +65,7 @@ def test_gear_clips_at_another_sample_rate(data, rate):
 def test_faults_in_a_hall_that_is_louder_than_the_machine(data):
     tables = [score_machine(machine, False, 4) for machine in MACHINES]
     area, false, caught = np.mean([*map(hall_figures, tables)], axis=0)
-    assert area >= 0.87 and false <= 0.15 and caught >= 0.5
+    assert area >= 0.88 and false <= 0.12 and caught >= 0.55
 
 
 def test_an_aimed_array_hears_them_better_than_one_of_its_microphones(data):
@@ -73,7 +73,7 @@ def test_an_aimed_array_hears_them_better_than_one_of_its_microphones(data):
         np.mean([hall_figures(score_machine(name, aim, 3)) for name in MACHINES if "06" in name], axis=0)
         for aim in (False, True)
     )
-    assert four[0] >= max(one[0], 0.9) and four[1] <= 0.12 and four[2] >= one[2]
+    assert four[0] >= max(one[0], 0.9) and four[1] <= 0.12 and four[2] >= max(one[2], 0.6)
 
 
 def test_the_monitor_tells_a_valve_whose_fault_lifts_no_band(data):

@@ -23,15 +23,16 @@ ORIGIN_WORDS: dict[Origin, str] = {
 
 _RISEN = 1.6  # in power
 _LOWEST_HZ = 200.0  # below this a third octave is narrower than the beam's bins
-_TELLING_HZ = 900.0  # below this a small array hears every direction alike, and nothing leaks
 # Leaks are in dB, with 0 for sound from all sides.
-_AIMED_DB = -6.5  # where the healthy sound leaks more, the machine is too faint there to have set the aim
-_WELL_AIMED_DB = -10.0
-_OFFSET_DB, _OFFSET_HZ = -10.0, 2000.0  # another part of the machine may leak this much; less in lower bands
-_FOREIGN_DB, _OWN_DB = 4.0, 2.5  # over the healthy leak
-_CERTAIN_DB = 15.0  # summed over the foreign bands, beyond their limits; a hall's own changes give less
+_OFFSET_DB, _OFFSET_HZ = -12.0, 2000.0  # another part of the machine may leak this much; less in lower bands
+_BAND_RANGE_DB = (
+    -5.0,
+    12.0,
+)  # the echoes of one tone may add up to any direction, so no band counts for more
+_FOREIGN_DB, _CERTAIN_DB = 2.0, 6.0  # over the healthy leak, in the mean of the risen bands
 _CERTAIN_CHANNELS = 3  # to a pair, a fault a hand's width off the aim can sound like a neighbour
-_LEAST_BANDS = 3  # the echoes of one tone may add up to any direction
+# Below this a small array hears every direction alike; where the healthy sound leaks more, it set no aim.
+_TELLING_HZ, _AIMED_DB = 900.0, -8.5
 
 
 def find_origin(heard: Windows, before: Windows, healthy: Windows, layout: Layout) -> Origin | None:
@@ -51,19 +52,17 @@ def find_origin(heard: Windows, before: Windows, healthy: Windows, layout: Layou
     risen = resolved & (now.sum(axis=0) > _RISEN * then.sum(axis=0))
     leak_db, usual_db = _leak_db(np.maximum(now - then, then / 1000), layout), _leak_db(usual, layout)
     offset_db = _OFFSET_DB + np.minimum(20 * np.log10(hz / _OFFSET_HZ), 0)
-    beyond_db = leak_db - np.maximum(usual_db + _FOREIGN_DB, offset_db)
-    foreign = risen & (usual_db < _AIMED_DB) & (beyond_db > 0)
-    telling = np.maximum.accumulate(foreign) | (hz > _TELLING_HZ)
-    own = np.sum(risen & telling & (leak_db < np.minimum(usual_db, _AIMED_DB) + _OWN_DB))
-    certain = (
-        layout.channels >= _CERTAIN_CHANNELS
-        and beyond_db[foreign & (usual_db < _WELL_AIMED_DB)].sum() > _CERTAIN_DB
-    )
-    if certain and foreign.sum() >= max(_LEAST_BANDS, 3 * own):
+    beyond_db = np.clip(leak_db - np.maximum(usual_db, offset_db), *_BAND_RANGE_DB)[risen]
+    mean_db = beyond_db.sum() / (len(beyond_db) + 1)  # few bands are weak evidence
+    if (
+        mean_db > _CERTAIN_DB
+        and layout.channels >= _CERTAIN_CHANNELS
+        and np.median(usual_db[risen]) < _AIMED_DB
+    ):
         return "elsewhere"
-    if foreign.sum() > own:
+    if mean_db > _FOREIGN_DB:
         return "probably elsewhere"
-    return "machine" if own >= max(_LEAST_BANDS, 2 * foreign.sum()) else "cannot tell"
+    return "machine" if (risen & (hz > _TELLING_HZ) & (leak_db < _AIMED_DB)).any() else "cannot tell"
 
 
 def _leak_db(power: Floats, layout: Layout) -> Floats:

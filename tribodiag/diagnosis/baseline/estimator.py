@@ -1,5 +1,7 @@
 """The baseline's method as a scikit-learn estimator."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from numbers import Integral
 from typing import Any, Self
 
@@ -10,16 +12,10 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from tribodiag.acoustics.features import Features
 from tribodiag.arrays import Floats, Ints
-from tribodiag.diagnosis.baseline.healthy_sound import SPAN_WINDOWS
-from tribodiag.diagnosis.baseline.neighbours import (
-    FALSE_ALARM_RATE,
-    FOLDS,
-    NEIGHBOURS,
-    Neighbours,
-    check_false_alarm_rate,
-)
+from tribodiag.diagnosis.baseline.neighbours import FOLDS, NEIGHBOURS, Neighbours, Rule
+from tribodiag.diagnosis.baseline.threshold import FALSE_ALARM_RATE, check_false_alarm_rate
 from tribodiag.diagnosis.baseline.views import Views
-from tribodiag.diagnosis.baseline.windows import Windows
+from tribodiag.diagnosis.baseline.windows import SPAN_WINDOWS, Windows
 from tribodiag.errors import InputError
 
 
@@ -37,7 +33,7 @@ class BaselineDetector(OutlierMixin, BaseEstimator):  # type: ignore[misc]
     least_change : the smallest healthy deviation, in the units of X; one number, or one for each column.
     views : a label for each column; those with the same label together weigh as one. Default: all alike.
         States are told apart by the view of the first column.
-    peaked : for each column, whether the highest rows of a span count in place of its mean.
+    rules : how each column of sound counts, as `for_sound` sets it. Default: all alike.
     false_alarm_rate : the share of later healthy rows that may be called anomalous.
 
     Examples
@@ -57,7 +53,7 @@ class BaselineDetector(OutlierMixin, BaseEstimator):  # type: ignore[misc]
         n_blocks: int = FOLDS,
         least_change: ArrayLike = 1e-6,
         views: ArrayLike | None = None,
-        peaked: ArrayLike = False,
+        rules: Sequence[Rule] | None = None,
         false_alarm_rate: float = FALSE_ALARM_RATE,
     ) -> None:
         self.span = span
@@ -65,7 +61,7 @@ class BaselineDetector(OutlierMixin, BaseEstimator):  # type: ignore[misc]
         self.n_blocks = n_blocks
         self.least_change = least_change
         self.views = views
-        self.peaked = peaked
+        self.rules = rules
         self.false_alarm_rate = false_alarm_rate
 
     @classmethod
@@ -73,9 +69,9 @@ class BaselineDetector(OutlierMixin, BaseEstimator):  # type: ignore[misc]
         """A row for each usable window, and an unfitted detector that scores such rows as `Baseline` does."""
         windows = Windows.of(features)[features.usable]
         views = Views.shared(windows, features.layout, windows, features.layout, level=use_level)
-        return views.rows(windows), cls(
-            span=SPAN_WINDOWS, least_change=views.least_change_db, views=views.groups, peaked=views.peaked
-        )
+        groups = np.array([rule.view for rule in views.rules])
+        detector = cls(span=SPAN_WINDOWS, least_change=views.least_change_db, views=groups, rules=views.rules)
+        return views.rows(windows), detector
 
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Learn from healthy rows in time order. `y` is ignored."""
@@ -88,11 +84,13 @@ class BaselineDetector(OutlierMixin, BaseEstimator):  # type: ignore[misc]
         if not (np.isfinite(least_change) & (least_change > 0)).all():
             raise InputError(f"least_change must be above 0 and finite, not {self.least_change!r}.")
         views = self._per_column("views", 0 if self.views is None else self.views)
+        rules = self._per_column("rules", np.array(self.rules or Rule(0, 0)))
         self._model = Neighbours(
             rows,
-            views=views,
-            least_change=least_change,
-            peaked=self._per_column("peaked", self.peaked).astype(bool),
+            [
+                replace(rule, view=view, least_change=least)
+                for rule, view, least in zip(rules, views, least_change, strict=True)
+            ],
             neighbours=self.n_neighbors,
             folds=self.n_blocks,
             false_alarm_rate=self.false_alarm_rate,

@@ -10,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from tribodiag.acoustics.layout import FLUCTUATION_BANDS_HZ, Layout
 from tribodiag.arrays import Bools, Floats, Ints
 from tribodiag.diagnosis.baseline.direction import ORIGIN_WORDS, Origin, find_origin
-from tribodiag.diagnosis.baseline.neighbours import Neighbours
+from tribodiag.diagnosis.baseline.neighbours import Change, Neighbours
 from tribodiag.diagnosis.baseline.views import BURSTS, IMPACTS, LEVEL, Views
 from tribodiag.diagnosis.baseline.windows import FLUCTUATION, KURTOSIS, SHAPE, Columns, Windows
 
@@ -102,16 +102,15 @@ def explain(
     aligned = now / 10 ** (level_db / 10)
 
     span = min(span, len(rows))
-    change = model.change(model.residuals(rows).T)
-    deviation = model.calibration(span).deviation
+    change = model.change(rows, span).common
     tones, in_tone = changed_tones(before, aligned, columns, len(rows), lines_hz)
-    shape_differs = bool(model.score(np.where(views.labels == LEVEL, 0, change), span) > 1)
+    shape_differs = bool(model.score(change.only(views.labels != LEVEL)) > 1)
     toneless, band_deviation = (
         np.where(in_tone, before, aligned),
         model.calibration(span).scatter[views.labels == SHAPE],
     )
     bands = _bands(before, toneless, columns, band_deviation, at_least=int(shape_differs and not tones))
-    texture = tuple(describe_texture(change, deviation, np.median(rows, axis=0), views))
+    texture = tuple(describe_texture(change, np.median(rows, axis=0), views))
 
     stopped = level_db <= -STOPPED_DB and shape_differs and _tones_gone(before, aligned)
     level = [f"level: {level_db:+.1f} dB"] if views.level and abs(level_db) >= _LEAST_BAND_DB else []
@@ -233,7 +232,8 @@ def _bands(
     return tuple(clear or [band for _, band in found[:at_least]])
 
 
-def describe_texture(change: Floats, deviation: Floats, now: Floats, views: Views) -> Iterator[str]:
+def describe_texture(found: Change, now: Floats, views: Views) -> Iterator[str]:
+    change, deviation = found.size, found.deviation
     moved, columns = np.abs(change) >= _DEVIATIONS * deviation, views.columns
     for band, column in zip(columns.fluctuation, np.flatnonzero(columns.views == FLUCTUATION), strict=True):
         if moved[column]:

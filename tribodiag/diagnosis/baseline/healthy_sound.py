@@ -1,65 +1,43 @@
 """What a healthy machine sounds like, and how far other sound lies from it."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from datetime import UTC, datetime
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from tribodiag.acoustics.beam import Aim
-from tribodiag.acoustics.extractor import plan_layout
 from tribodiag.acoustics.features import Features
-from tribodiag.acoustics.layout import FLUCTUATION_BANDS_HZ, FeatureSettings, Layout
+from tribodiag.acoustics.layout import Layout
 from tribodiag.acoustics.levels import mean_level_db, power_sum_db
 from tribodiag.arrays import Bools, Floats
-from tribodiag.diagnosis.baseline.explanation import Explanation, describe_texture, explain, hertz
-from tribodiag.diagnosis.baseline.neighbours import FALSE_ALARM_RATE, Neighbours, check_false_alarm_rate
+from tribodiag.diagnosis.baseline.baseline_file import Source, read_baseline, write_baseline
+from tribodiag.diagnosis.baseline.explanation import Explanation, explain, hertz
+from tribodiag.diagnosis.baseline.neighbours import Neighbours
+from tribodiag.diagnosis.baseline.threshold import FALSE_ALARM_RATE, check_false_alarm_rate
 from tribodiag.diagnosis.baseline.views import Views
 from tribodiag.diagnosis.baseline.windows import (
+    MAX_SPANS,
+    MIN_HEALTHY_WINDOWS,
+    SPAN_WINDOWS,
     Columns,
     Windows,
     at_one_gain,
+    loudest_db,
     same_bandwidth,
     thin,
 )
 from tribodiag.diagnosis.fretting.detector import FrettingReference
-from tribodiag.diagnosis.fretting.gap_evidence import STATE_COLUMNS
 from tribodiag.errors import InputError
-from tribodiag.io.stored import Stored, load_stored, save_stored
 
-FORMAT = 2
-SPAN_WINDOWS = 10  # several strokes of a slide rail, and soon enough for an alarm
-MIN_HEALTHY_WINDOWS = 9  # what is left of 10 s that are a few samples short
-MAX_SPANS = 240  # bounds the file, and the time that scoring takes
 MIN_SAMPLE_RATE_HZ = 1000.0
 
 _CLIP_QUANTILE = 0.75  # a long clip is anomalous once a quarter of it is
 _SPILL = 3  # a strong fault lifts the spans of this many healthy windows on each side
 _SAME_WINDOW = 0.1
 _MAX_FRETTING_STATES = 96
-
-
-@dataclass(frozen=True)
-class Source:
-    """A recording that a baseline learned from."""
-
-    name: str
-    sound_s: float
-    added_at: str = field(default_factory=lambda: datetime.now(UTC).isoformat(timespec="seconds"))
-    simulated: bool = False
-
-
-class Texture(NamedTuple):
-    """The scores of some spans, of the change that they have in common, and of what each has besides."""
-
-    scores: Floats
-    common: float
-    apart: Floats
-    words: str
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -113,7 +91,7 @@ class Baseline:
         _check_comparable(replace(layout, aim=aim.name if aim else None), layout)
         reference = _fretting_reference(recordings)
         learned = cls(layout, use_level, reference, tuple(sources), healthy, typical)
-        return replace(learned, false_alarm_rate=false_alarm_rate, loudest_db=_loudest_db(parts), aim=aim)
+        return replace(learned, false_alarm_rate=false_alarm_rate, loudest_db=loudest_db(parts), aim=aim)
 
     def extended(self, recordings: Sequence[Features], *, sources: Sequence[Source] = ()) -> "Baseline":
         """A baseline that also knows these recordings, which the user has confirmed as healthy."""
@@ -132,30 +110,17 @@ class Baseline:
             sources=(*self.sources, *sources),
             _healthy=healthy,
             _typical=typical,
-            loudest_db=max(self.loudest_db, _loudest_db(parts)),
+            loudest_db=max(self.loudest_db, loudest_db(parts)),
         )
 
     @classmethod
     def load(cls, path: str | Path) -> "Baseline":
         """Read a baseline file. A damaged, foreign or newer one raises InputError."""
-        stored = load_stored(path, kind="baseline", newest_format=FORMAT)
-        try:
-            return _restore(stored)
-        except (KeyError, TypeError, ValueError, OverflowError) as error:
-            raise InputError(f"{path} is a damaged baseline. Restore it or make it again.") from error
+        return cls(**read_baseline(path))
 
     def save(self, path: str | Path) -> Path:
         """Write the baseline as one file, atomically."""
-        names = ("layout", "use_level", "threshold", "false_alarm_rate", "loudest_db", "sources")
-        meta = {name: getattr(self, name) for name in names}
-        arrays = {**vars(self._healthy), "typical": self._typical}
-        if reference := self.fretting_reference:
-            meta["fretting_hz"] = [reference.drive_hz, *reference.gap_tones_hz]
-            arrays["fretting_states"] = reference.states
-        if aim := self.aim:
-            meta["aim_top_hz"] = aim.top_hz
-            arrays |= {"aim_steering": aim.steering.view(np.float32), "aim_balance_db": aim.balance_db}
-        return save_stored(path, kind="baseline", format=FORMAT, meta=meta, arrays=arrays)
+        return write_baseline(path, vars(self))
 
     def __repr__(self) -> str:
         return f"Baseline({self.windows} windows at {self.layout.sample_rate_hz:g} Hz)"
@@ -182,7 +147,7 @@ class Baseline:
     @property
     def held_out_scores(self) -> Floats:
         """The scores of healthy spans, each against the blocks of time that it is not in."""
-        return self._model(self._healthy, self.layout)[1].calibration(SPAN_WINDOWS).held_out
+        return healthy_model(self, self._healthy, self.layout)[1].calibration(SPAN_WINDOWS).held_out
 
     def reference_for(self, features: Features) -> tuple[FrettingReference | None, tuple[str, ...]]:
         """The fretting reference if it suits these features, and warnings about using the baseline on them.
@@ -219,7 +184,7 @@ class Baseline:
     def score(self, features: Features) -> float:
         """Higher is worse. A clip longer than `span_s` gets the score that a quarter of its spans pass."""
         heard = _heard(features)
-        views, model = self._model(heard, features.layout)
+        views, model = healthy_model(self, heard, features.layout)
         rows = views.rows(heard)
         span = min(len(rows), SPAN_WINDOWS)
         return float(np.quantile(model.score_trailing(rows, span, least=span)[span - 1 :], _CLIP_QUANTILE))
@@ -230,7 +195,7 @@ class Baseline:
         NaN where the window is silent, or under half of the span is sound.
         """
         heard = Windows.of(features)
-        views, model = self._model(heard[features.usable], features.layout)
+        views, model = healthy_model(self, heard[features.usable], features.layout)
         rows = views.rows(heard)
         rows[~features.usable] = np.nan
         return model.score_trailing(rows, SPAN_WINDOWS, least=SPAN_WINDOWS // 2)
@@ -238,7 +203,7 @@ class Baseline:
     def explain(self, features: Features, *, lines_hz: Sequence[float] = ()) -> Explanation:
         """Which bands and tones moved. `lines_hz`, the clip's known tones, sharpens their frequencies."""
         heard, lines = _heard(features), np.array(lines_hz, float)
-        views, model = self._model(heard, features.layout)
+        views, model = healthy_model(self, heard, features.layout)
         over_db = float(np.median(power_sum_db(heard.spectrum_db))) - self.loudest_db
         return explain(
             heard,
@@ -250,19 +215,6 @@ class Baseline:
             over_db=over_db,
             layout=features.layout,
         )
-
-    def compare_texture(self, heard: Windows, layout: Layout) -> Texture:
-        """Whole spans of windows against the healthy ones, by their texture alone."""
-        views, model = self._model(heard, layout)
-        rows = views.rows(heard)
-        change = model.change(model.residuals(rows).reshape(-1, SPAN_WINDOWS, rows.shape[1]).swapaxes(1, 2))
-        common, deviation = np.median(change, axis=0), model.calibration(SPAN_WINDOWS).deviation
-        own, shared, apart = (
-            model.score(each * views.texture, SPAN_WINDOWS) / self.threshold
-            for each in (change, common, change - common)
-        )
-        words = describe_texture(common, deviation, np.median(rows, axis=0), views)
-        return Texture(own, float(shared), apart, "; ".join(words))
 
     def anomalous_parts(self, features: Features, scores: Floats) -> list[Features]:
         """The stretches whose `score_series` passes the threshold, longest first. Each has its own cause."""
@@ -277,28 +229,20 @@ class Baseline:
         parts = self.anomalous_parts(features, scores)
         return parts[0] if parts and len(features) > SPAN_WINDOWS else features
 
-    def _model(self, heard: Windows, layout: Layout) -> tuple[Views, Neighbours]:
-        """Sound of a lower sample rate gets a model and a limit of its own, on the band that is shared."""
-        _check_comparable(self.layout, layout)
-        views = Views.shared(self._healthy, self.layout, heard, layout, level=self.use_level)
-        if views not in self._models:
-            model = Neighbours(
-                views.rows(self._healthy),
-                views=views.groups,
-                least_change=views.least_change_db,
-                peaked=views.peaked,
-                typical=self._typical,
-                false_alarm_rate=self.false_alarm_rate,
-            )
-            self._models[views] = views, model
-        return self._models[views]
 
-
-def _loudest_db(parts: Sequence[tuple[Layout, Windows]]) -> float:
-    levels_db = (power_sum_db(windows.spectrum_db) for _, windows in parts if len(windows))
-    return max(
-        float(np.median(span)) for db in levels_db for span in np.array_split(db, -(-len(db) // SPAN_WINDOWS))
-    )
+def healthy_model(baseline: Baseline, heard: Windows, layout: Layout) -> tuple[Views, Neighbours]:
+    """Sound of a lower sample rate gets a model and a limit of its own, on the band that is shared."""
+    _check_comparable(baseline.layout, layout)
+    views = Views.shared(baseline._healthy, baseline.layout, heard, layout, level=baseline.use_level)
+    if views not in baseline._models:
+        model = Neighbours(
+            views.rows(baseline._healthy),
+            views.rules,
+            typical=baseline._typical,
+            false_alarm_rate=baseline.false_alarm_rate,
+        )
+        baseline._models[views] = views, model
+    return baseline._models[views]
 
 
 def _heard(features: Features) -> Windows:
@@ -365,80 +309,3 @@ def _joined_references(
         return old or new
     states = np.concatenate([old.states, new.states])
     return replace(old, states=states[:: -(-len(states) // _MAX_FRETTING_STATES)])
-
-
-def _restore(stored: Stored) -> Baseline:
-    """Raises KeyError, TypeError or ValueError if the parts do not fit together."""
-    meta, arrays = stored.meta, stored.arrays
-    layout = _restore_layout(meta["layout"])
-    added = [arrays["burst_db"], arrays["direction_db"]] if stored.format > 1 else []
-    healthy = Windows(arrays["spectrum_db"], arrays["fluctuation_db"], arrays["kurtosis"], *added)
-    typical, count, threshold = arrays["typical"], len(healthy), float(meta["threshold"])
-    reference = None
-    if "fretting_hz" in meta:
-        drive_hz, first_hz, second_hz = map(float, meta["fretting_hz"])
-        states = arrays["fretting_states"].astype(np.float32).reshape(-1, STATE_COLUMNS)
-        reference = FrettingReference(drive_hz, (first_hz, second_hz), states)
-    swings, directions = (
-        (count, len(FLUCTUATION_BANDS_HZ)),
-        (count, 2, len(layout.band_hz) * bool(layout.aim)),
-    )
-    shapes = [(count, len(layout.cell_hz)), swings, (count,), swings, directions]
-    if not (
-        [(array.shape, array.dtype.kind) for array in vars(healthy).values()] == [(s, "f") for s in shapes]
-        and (typical.shape, typical.dtype.kind) == ((count,), "b")
-        and MIN_HEALTHY_WINDOWS <= typical.sum() <= count <= SPAN_WINDOWS * MAX_SPANS
-        and (np.abs(healthy.spectrum_db) < 1000).all()
-        and not (healthy.kurtosis <= 0).any()
-        and 0 < threshold < np.inf
-        and (reference is None or len(reference.states))
-    ):
-        raise ValueError("the arrays do not fit the layout")
-    sources = tuple(
-        Source(str(each["name"]), float(each["sound_s"]), str(each["added_at"]), bool(each["simulated"]))
-        for each in meta["sources"]
-    )
-    baseline = Baseline(layout, bool(meta["use_level"]), reference, sources, healthy, typical, threshold)
-    if stored.format == 1:
-        return _from_format_1(baseline)
-    check_false_alarm_rate(rate := float(meta["false_alarm_rate"]))
-    return replace(
-        baseline,
-        false_alarm_rate=rate,
-        loudest_db=float(meta["loudest_db"]),
-        aim=_restore_aim(stored, layout),
-    )
-
-
-def _restore_aim(stored: Stored, layout: Layout) -> Aim | None:
-    if not layout.aim:
-        return None
-    steering = np.ascontiguousarray(stored.arrays["aim_steering"], np.float32).view(np.complex64)
-    aim = Aim(steering, float(stored.meta["aim_top_hz"]), stored.arrays["aim_balance_db"].astype(np.float32))
-    fits = steering.ndim == 2 and steering.shape[1:] == aim.balance_db.shape == (layout.channels,)
-    if not (fits and aim.name == layout.aim and aim.top_hz > 0):
-        raise ValueError("the aim does not fit the layout")
-    return aim
-
-
-def _from_format_1(baseline: Baseline) -> Baseline:
-    """Format 1 kept each recording at its own gain."""
-    layout, healthy = baseline.layout, baseline._healthy
-    loudest_db = _loudest_db([(layout, healthy)])
-    lengths = [int(source.sound_s / layout.window_s + 1e-6) for source in baseline.sources]
-    if not baseline.use_level and sum(lengths) == len(healthy):
-        healthy = at_one_gain(healthy, lengths, Columns.shared(healthy, layout, layout))
-    return replace(baseline, _healthy=healthy, loudest_db=loudest_db)
-
-
-def _restore_layout(entry: Mapping[str, Any]) -> Layout:
-    values: dict[str, Any] = {
-        k: tuple(v) if isinstance(v, list) else v for k, v in dict(entry["settings"]).items()
-    }
-    frames = int(entry["window_frames"])
-    layout = plan_layout(
-        entry["sample_rate_hz"], entry["channels"], FeatureSettings(**values), longest=frames
-    )
-    if not 0 < frames == layout.window_frames:
-        raise ValueError("the window does not fit the settings")
-    return replace(layout, aim=entry.get("aim"))

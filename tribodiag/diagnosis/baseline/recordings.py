@@ -12,9 +12,10 @@ from tribodiag.acoustics.beam import Aim
 from tribodiag.acoustics.layout import FeatureSettings
 from tribodiag.acoustics.measurement import Measurement, Progress
 from tribodiag.card import Card
+from tribodiag.diagnosis.baseline.baseline_file import Source
 from tribodiag.diagnosis.baseline.explanation import hertz
-from tribodiag.diagnosis.baseline.healthy_sound import Baseline, Source
-from tribodiag.diagnosis.baseline.neighbours import FALSE_ALARM_RATE, check_false_alarm_rate
+from tribodiag.diagnosis.baseline.healthy_sound import Baseline
+from tribodiag.diagnosis.baseline.threshold import FALSE_ALARM_RATE, check_false_alarm_rate
 from tribodiag.errors import InputError
 from tribodiag.io.sound.runs import list_clips, open_run
 from tribodiag.io.sound.source import ReadOptions, Run

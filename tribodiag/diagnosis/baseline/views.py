@@ -7,18 +7,21 @@ import numpy as np
 
 from tribodiag.acoustics.layout import Layout
 from tribodiag.arrays import Bools, Floats, Ints
+from tribodiag.diagnosis.baseline.neighbours import Rule
 from tribodiag.diagnosis.baseline.windows import FLUCTUATION, KURTOSIS, SHAPE, Columns, Windows
 
 BURSTS, IMPACTS, DETAIL, LEVEL = range(3, 7)
-# The change in dB that counts as one deviation however even the machine was.
-_LEAST_CHANGE_DB = {
-    SHAPE: 0.6,
-    DETAIL: 0.45,
-    FLUCTUATION: 0.06,
-    BURSTS: 0.4,
-    KURTOSIS: 0.025,
-    IMPACTS: 0.12,
-    LEVEL: 0.6,
+# In dB. The more a hall's passing noise moves a view, the higher its tolerance. That noise adds peaks to the
+# spectrum and takes none of the machine's away, so of the detail only the losses count.
+_GAUSSIAN_DB = 10 * np.log10(3)
+_RULES = {
+    SHAPE: Rule(SHAPE, least_change=0.6, tolerance=4.0),
+    DETAIL: Rule(DETAIL, least_change=0.45, tolerance=1.9, plain=0, falls_only=True),
+    FLUCTUATION: Rule(FLUCTUATION, least_change=0.06, tolerance=2.8, plain=0.4, outlier=0.5),
+    BURSTS: Rule(BURSTS, least_change=0.4, tolerance=5.5, peaked=True, outlier=1.0),
+    KURTOSIS: Rule(KURTOSIS, least_change=0.025, tolerance=2.2, plain=_GAUSSIAN_DB),
+    IMPACTS: Rule(KURTOSIS, least_change=0.12, tolerance=2.2, plain=_GAUSSIAN_DB, peaked=True, outlier=1.0),
+    LEVEL: Rule(LEVEL, least_change=0.6, tolerance=2.2),
 }
 _SMOOTH_BANDS = 2.0  # a hall's noise rises and falls over octaves, and a machine's resonances are narrower
 
@@ -47,15 +50,9 @@ class Views:
         counts = [len(self.bursts), self.columns.kurtosis, len(self.columns.band_hz), self.level]
         return np.append(self.columns.views, np.repeat([BURSTS, IMPACTS, DETAIL, LEVEL], counts))
 
-    @property
-    def groups(self) -> Ints:
-        """The views that weigh as one. Swings and bursts tell of the same thing."""
-        return np.where(self.labels == BURSTS, FLUCTUATION, self.labels)
-
-    @property
-    def peaked(self) -> Bools:
-        """The columns of which the highest windows count. Impacts are the kurtosis of those."""
-        return np.isin(self.labels, (BURSTS, IMPACTS))
+    @cached_property
+    def rules(self) -> tuple[Rule, ...]:
+        return tuple(_RULES[label] for label in self.labels)
 
     @property
     def texture(self) -> Bools:
@@ -64,7 +61,7 @@ class Views:
 
     @property
     def least_change_db(self) -> Floats:
-        return np.array([_LEAST_CHANGE_DB[view] for view in self.labels])
+        return np.array([rule.least_change for rule in self.rules])
 
     def rows(self, windows: Windows) -> Floats:
         rows, bands = self.columns.levels(windows), len(self.columns.band_hz)

@@ -10,10 +10,13 @@ import numpy as np
 from tribodiag.acoustics.features import NOT_MEASURED, Features, fill_unmeasured
 from tribodiag.acoustics.fluctuation import measured_bands
 from tribodiag.acoustics.layout import FLUCTUATION_BANDS_HZ, Layout
-from tribodiag.acoustics.levels import to_power
+from tribodiag.acoustics.levels import power_sum_db, to_power
 from tribodiag.arrays import Bools, Floats, Ints
 
 SHAPE, FLUCTUATION, KURTOSIS = range(3)
+SPAN_WINDOWS = 10  # several strokes of a slide rail, and soon enough for an alarm
+MIN_HEALTHY_WINDOWS = 9  # what is left of 10 s that are a few samples short
+MAX_SPANS = 240  # bounds the file, and the time that scoring takes
 
 _BANDS_PER_OCTAVE = 6
 _BELL_REACH = 2.5  # in bands; a bell has then fallen far below the dynamic range
@@ -164,6 +167,14 @@ def at_one_gain(windows: Windows, lengths: Sequence[int], columns: Columns) -> W
         if abs(gain_db := own_db - np.median(level_db[alike])) > _LEAST_GAIN_DB:
             gains_db[part] = gain_db
     return windows.quieter(gains_db)
+
+
+def loudest_db(parts: Sequence[tuple[Layout, Windows]]) -> float:
+    """The level of the loudest span of some recordings."""
+    levels_db = (power_sum_db(windows.spectrum_db) for _, windows in parts if len(windows))
+    return max(
+        float(np.median(span)) for db in levels_db for span in np.array_split(db, -(-len(db) // SPAN_WINDOWS))
+    )
 
 
 def thin(rows: Floats, typical: Bools, *, block: int, most: int) -> tuple[Ints, Bools]:

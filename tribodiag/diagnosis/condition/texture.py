@@ -5,41 +5,66 @@ from dataclasses import replace
 import numpy as np
 
 from tribodiag.acoustics.layout import Layout
-from tribodiag.diagnosis.baseline.healthy_sound import SPAN_WINDOWS, Baseline
+from tribodiag.arrays import Floats
+from tribodiag.diagnosis.baseline.explanation import describe_texture
+from tribodiag.diagnosis.baseline.healthy_sound import Baseline, healthy_model
+from tribodiag.diagnosis.baseline.windows import SPAN_WINDOWS
 from tribodiag.diagnosis.condition.causes import Cause
 from tribodiag.diagnosis.condition.evidence import HELD_SHARE
+from tribodiag.diagnosis.condition.memory import Memory
 from tribodiag.diagnosis.condition.recent import Recent
 
 _GONE_SHARE = 0.25
 _APART_SHARE = 0.25  # of the common change: passing noise differs from span to span by more
 
 
-def find_texture(baseline: Baseline, running: Recent, count: int, layout: Layout) -> Cause | None:
-    """A change that most spans of the latest `count` windows have in common."""
-    if len(running) < count:
-        return None
+def follow_texture(
+    memory: Memory, running: Recent, baseline: Baseline | None, layout: Layout, hold: int
+) -> None:
+    """Add the cause of a changed texture where nothing else is told, or drop one that has gone."""
+    others = [cause for cause in memory.causes if cause.kind != "texture"]
+    if len(others) == len(memory.causes):
+        if baseline and not (others or memory.settling) and len(running) >= 8 * hold:
+            memory.causes += filter(None, [_find(baseline, _whole_spans(running, 8 * hold), layout)])
+    elif not baseline or (
+        len(running) >= 4 * hold
+        and np.mean(_scores(baseline, _whole_spans(running, 4 * hold), layout) > 1) < _GONE_SHARE
+    ):
+        memory.causes = others
+        if not others:
+            memory.since_s = float(running.time_s[-hold:].min(initial=memory.recent.time_s[-1]))
+
+
+def _find(baseline: Baseline, latest: Recent, layout: Layout) -> Cause | None:
+    """A change that most spans have in common."""
     # Most looks end with the last two spans.
-    if baseline.compare_texture(running.windows[-2 * SPAN_WINDOWS :], layout).scores.max() <= 1:
+    if _scores(baseline, latest[-2 * SPAN_WINDOWS :], layout).max() <= 1:
         return None
-    latest = _whole_spans(running, count)
-    found = baseline.compare_texture(latest.windows, layout)
-    holds, alike = found.scores > 1, np.median(found.apart) < min(_APART_SHARE * found.common, 1)
-    if holds.mean() < HELD_SHARE or found.common <= 1 or not alike:
-        return None
-    message = (
-        f"The sound keeps scoring {found.common:.1f} against a threshold of 1, though no band has risen"
-        f"{found.words and ': '}{found.words}. It may be a fault under the noise, or other work: listen."
+    views, model = healthy_model(baseline, latest.windows, layout)
+    change = model.change(rows := views.rows(latest.windows), SPAN_WINDOWS).only(views.texture)
+    own, common, apart = (
+        model.score(each) / baseline.threshold
+        for each in (change, change.common, replace(change, size=change.size - change.common.size))
     )
-    onset_s = float(latest.time_s[holds.argmax() * SPAN_WINDOWS])
-    cause = Cause.unmeasured("alert", onset_s, message, {"cause": "texture", "score": round(found.common, 3)})
-    return replace(cause, kind="texture")
+    holds = own > 1
+    if holds.mean() < HELD_SHARE or common <= 1 or np.median(apart) >= min(_APART_SHARE * float(common), 1):
+        return None
+    words = "; ".join(describe_texture(change.common, np.median(rows, axis=0), views))
+    message = (
+        f"The sound keeps scoring {common:.1f} against a threshold of 1, though no band has risen"
+        f"{words and ': '}{words}. It may be a fault under the noise, or other work: listen."
+    )
+    onset_s, details = (
+        float(latest.time_s[holds.argmax() * SPAN_WINDOWS]),
+        {"cause": "texture", "score": round(float(common), 3)},
+    )
+    return replace(Cause.unmeasured("alert", onset_s, message, details), kind="texture")
 
 
-def texture_has_gone(baseline: Baseline, running: Recent, count: int, layout: Layout) -> bool:
-    if len(running) < count:
-        return False
-    scores = baseline.compare_texture(_whole_spans(running, count).windows, layout).scores
-    return bool(np.mean(scores > 1) < _GONE_SHARE)
+def _scores(baseline: Baseline, spans: Recent, layout: Layout) -> Floats:
+    views, model = healthy_model(baseline, spans.windows, layout)
+    change = model.change(views.rows(spans.windows), SPAN_WINDOWS)
+    return model.score(change.only(views.texture)) / baseline.threshold
 
 
 def _whole_spans(running: Recent, count: int) -> Recent:

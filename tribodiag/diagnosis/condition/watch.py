@@ -20,7 +20,7 @@ from tribodiag.diagnosis.condition.settings import JudgeSettings
 from tribodiag.diagnosis.condition.speed import DRIFT, find_speed
 from tribodiag.diagnosis.condition.states import STOPPED_DB, Deviations, HealthyStates
 from tribodiag.diagnosis.condition.talk import TALK_RATIO, VOICE_TOP_HZ
-from tribodiag.diagnosis.condition.texture import find_texture, texture_has_gone
+from tribodiag.diagnosis.condition.texture import follow_texture
 
 LOOK_WINDOWS = 5
 _ROUND_WINDOWS = 20  # between estimates of the scatter
@@ -256,22 +256,8 @@ class Watch:
                 )
             return
         if not memory.heard % _ROUND_WINDOWS:
-            self._follow_texture(memory.recent[rows[~trail.talk]])
+            follow_texture(memory, memory.recent[rows[~trail.talk]], self._baseline, self._layout, hold)
         self._note_departure(typical_db)
-
-    def _follow_texture(self, running: Recent) -> None:
-        memory, baseline, hold = self.memory, self._baseline, self._hold
-        others = [cause for cause in memory.causes if cause.kind != "texture"]
-        if len(others) < len(memory.causes):
-            if not baseline or texture_has_gone(baseline, running, 4 * hold, self._layout):
-                memory.causes = others
-                memory.since_s = (
-                    memory.since_s
-                    if others
-                    else float(running.time_s[-hold:].min(initial=memory.recent.time_s[-1]))
-                )
-        elif baseline and not (others or memory.settling):
-            memory.causes += filter(None, [find_texture(baseline, running, 8 * hold, self._layout)])
 
     def _note_departure(self, typical_db: Floats) -> None:
         """The number that is shown never disagrees with the state: a rise that is not yet told has none."""
