@@ -64,9 +64,14 @@ class MonitorSettings:
     pitch_diameter: str | None = None
     contact_angle: str | None = None
     fault_orders: str | tuple[float, ...] | None = None
+    tachometer: int | None = None
+    pulses: int | None = None
+    stream: str | None = field(default=None, repr=False)
+    mqtt_ca: Path | None = None
+    notify: tuple[str, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
-        for name in ("out", "replay", "baseline", "machine"):
+        for name in ("out", "replay", "baseline", "machine", "mqtt_ca"):
             if (value := getattr(self, name)) is not None:
                 object.__setattr__(self, name, Path(value))
         for flag, value, low, high in (
@@ -81,6 +86,10 @@ class MonitorSettings:
                 raise InputError(f"{flag} must lie from {low:g} to {high:g}, not {value:g}.")
         for clash, message in (
             (self.replay and self.device is not None, "Give --device or --replay, not both."),
+            (
+                self.stream and (self.replay or self.device is not None),
+                "Give one of --stream, --device and --replay.",
+            ),
             (self.realtime and not self.replay, "--realtime paces a --replay. Give the file to replay."),
             (self.relearn and self.baseline, "Give --baseline or --relearn, not both."),
             (self.stay and self.dashboard is None, "--stay keeps the dashboard up. Add --dashboard PORT."),
@@ -90,8 +99,7 @@ class MonitorSettings:
         for path in filter(None, (self.machine, *self.history)):
             if not Path(path).exists():
                 raise InputError(f"{path}: no such file or folder. Check the path.")
-        if (rotation := self.rotation) and rotation.tachometer:
-            raise InputError("A monitor tracks the speed from the sound. Give a speed, and no tachometer.")
+        rotation = self.rotation
         if self.dashboard is None and (self.history or (self.machine and not rotation)):
             raise InputError("--machine and --history feed the dashboard's prognosis. Add --dashboard PORT.")
         check_bits(self.bits)
@@ -102,7 +110,7 @@ class MonitorSettings:
     def features(self) -> FeatureSettings:
         return FeatureSettings(drive_hz=self.drive_hz, gap_tones_hz=self.gap_tones_hz)
 
-    @property
+    @cached_property
     def rotation(self) -> Rotation | None:
         return read_rotation(vars(self), self.machine)
 
@@ -157,8 +165,9 @@ def gather_settings(path: Path | None, flags: Mapping[str, Any]) -> MonitorSetti
     given = {key: value for key, value in flags.items() if value is not None}
     settings = _read_file(path) if path else {}
     for flag, rivals in (
-        ("replay", ("device", "rate_hz")),
-        ("device", ("replay", "realtime")),
+        ("replay", ("device", "stream", "rate_hz")),
+        ("device", ("replay", "stream", "realtime")),
+        ("stream", ("replay", "device", "realtime")),
         ("relearn", ("baseline",)),
     ):
         for rival in rivals if flag in given else ():

@@ -45,6 +45,10 @@ def command(
     replay: Annotated[
         Path | None, _option("--replay", "FILE", "A recording or a folder, in place of a microphone.")
     ] = None,
+    stream: Annotated[
+        str | None,
+        _option("--stream", "URL", "An RTSP or HTTP stream, in place of a microphone.", "TRIBODIAG_STREAM"),
+    ] = None,
     realtime: Annotated[
         bool | None, _option("--realtime", None, "Replay at the pace of the recording.")
     ] = None,
@@ -96,9 +100,18 @@ def command(
     pitch_diameter: shared.PitchDiameter = None,
     contact_angle: shared.ContactAngle = None,
     fault_orders: shared.FaultOrders = None,
+    tachometer: shared.Tachometer = None,
+    pulses: shared.Pulses = None,
     history: History = None,
     mqtt: Annotated[
         str | None, _option("--mqtt", "URL", "Publish to mqtt://HOST:1883/TOPIC.", "TRIBODIAG_MQTT")
+    ] = None,
+    mqtt_ca: Annotated[
+        Path | None, _option("--mqtt-ca", "FILE", "The certificate of an mqtts broker's private CA.")
+    ] = None,
+    notify: Annotated[
+        list[str] | None,
+        _option("--notify", "URL", "Send mail or chat messages to an Apprise URL.", "TRIBODIAG_NOTIFY"),
     ] = None,
     webhook: Annotated[
         str | None, _option("--webhook", "URL", "POST each event as JSON.", "TRIBODIAG_WEBHOOK")
@@ -156,7 +169,12 @@ def command(
             "pitch_diameter": pitch_diameter,
             "contact_angle": contact_angle,
             "fault_orders": fault_orders,
+            "tachometer": tachometer,
+            "pulses": pulses,
+            "stream": stream,
             "mqtt": mqtt,
+            "mqtt_ca": mqtt_ca,
+            "notify": tuple(notify) if notify else None,
             "webhook": webhook,
             "metrics": metrics,
         }

@@ -48,10 +48,14 @@ class InputDevice:
 
 @dataclass(frozen=True)
 class Sound:
-    """Samples as (frames, channels). `resumes_s` is the time of the first one, where a gap lies before it."""
+    """Samples as (frames, channels). `resumes_s` is the time of the first one, where a gap lies before it.
+
+    `pulses` is a tachometer's signal for the same frames.
+    """
 
     samples: Samples
     resumes_s: float | None = None
+    pulses: Samples | None = None
 
 
 @dataclass(frozen=True)
