@@ -27,7 +27,7 @@ def test_it_scores_sound_as_the_baseline_does():
 def test_it_works_in_a_pipeline():
     rows = np.random.default_rng(0).normal(size=(600, 4)) * [1, 10, 100, 1000]
     pipeline = make_pipeline(StandardScaler(), BaselineDetector()).fit(rows[:300])
-    assert np.mean(pipeline.predict(rows[300:]) == -1) < 0.05
+    assert 0.02 < np.mean(pipeline.predict(rows[300:]) == -1) < 0.08  # the stated 5 %, over 300 rows
     assert np.mean(pipeline.predict(rows[300:] + np.array([8, 0, 0, 0])) == -1) > 0.95
 
 
