@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from tribodiag.acoustics.lines import decibels, over_floor
-from tribodiag.acoustics.shaft_speed import track_speed
+from tribodiag.acoustics.shaft_speed import COMB_ORDERS, track_speed
 from tribodiag.acoustics.spectrum import hann
 from tribodiag.arrays import Floats
 
@@ -16,7 +16,9 @@ SpeedSource = Literal["sound", "tachometer", "given"]
 
 ORDER_STEP = 0.005
 LEAST_TURNS = 16  # fewer cannot part a defect's line from the shaft's orders
-_BLOCK_TURNS, _PADDING = 48, 4
+BLOCK_TURNS = 48
+_PADDING, _OVERSAMPLING, _MOST_BLOCKS = 4, 8, 80
+_LEAST_SLOPE = 0.0015  # a smaller change of the speed within a block smears no line
 _LOWEST_BAND_HZ, _TOP_SHARE, _HIGHEST_HZ = 500.0, 0.45, 32000.0
 _WHITENING_BINS, _TONE_CAP = 128, 4.0  # the cap is over the median size of such a stretch
 _FRAME_S, _SQUEAL_HZ = 0.125, 500.0
@@ -29,7 +31,8 @@ class OrderSpectra:
     `envelope_db` has a row for each of `bands_hz`. `frames_db` holds short spectra over time, at `frame_hz`.
     """
 
-    speeds_hz: Floats  # of each block
+    times_s: Floats  # the middle of each block
+    speeds_hz: Floats
     speed_source: SpeedSource
     resolution: float  # in orders
     averages: float
@@ -47,6 +50,12 @@ class OrderSpectra:
     def orders(self) -> Floats:
         return np.arange(len(self.spectrum_db)) * ORDER_STEP
 
+    def envelope_of(self, band_hz: tuple[float, float]) -> Floats:
+        """The lines of the nearest band: sound of another sample rate has other bands."""
+        return np.asarray(
+            self.envelope_db[np.abs(np.log(np.divide(self.bands_hz, band_hz))).sum(axis=1).argmin()]
+        )
+
 
 def order_spectra(
     sound: Floats,
@@ -56,48 +65,120 @@ def order_spectra(
     counted: tuple[Floats, Floats] | None = None,
 ) -> list[OrderSpectra]:
     """By a tachometer's times and speeds if `counted`; else by the tracked speed if any, then the stated."""
-    sound = (sound - sound.mean()).astype(np.float32)
-    sound /= np.abs(sound).max() or 1
-    size = min(round(_BLOCK_TURNS / stated_hz * rate_hz), len(sound))
-    size = _smooth_size(size)
-    blocks = sliding_window_view(sound, size)[:: size // 2]
-    block_s, bins = size / rate_hz, round(1.2 * top_order * stated_hz * size / rate_hz) * _PADDING
     bands_hz = _bands(rate_hz)
-    power = np.zeros((1 + len(bands_hz), len(blocks), bins), np.float32)
-    for number, block in enumerate(blocks):
-        transform = np.fft.rfft(block, norm="forward")
-        envelopes = (_envelope(transform[round(a * block_s) : round(b * block_s)]) for a, b in bands_hz)
-        transforms = (transform, *(np.fft.rfft(envelope, norm="forward") for envelope in envelopes))
-        for row, whole in zip(power, transforms, strict=True):
-            series = np.fft.irfft(whole[: bins // _PADDING + 1], norm="forward")
-            tapered = (series - series.mean()) * hann(len(series))
-            own = np.square(np.abs(np.fft.rfft(tapered, _PADDING * len(series))))[:bins]
-            row[number, : len(own)] = own / (np.median(own) + 1e-30)
-            row[number, len(own) :] = np.median(row[number, len(own) * 3 // 4 : len(own)])
-    bin_hz, frames = 1 / block_s / _PADDING, _frames(sound, rate_hz)
-    orders = np.arange(round(top_order / ORDER_STEP)) * ORDER_STEP
+    blocks = _Blocks(sound, rate_hz, stated_hz, top_order, bands_hz)
+    orders, frames = np.arange(round(top_order / ORDER_STEP)) * ORDER_STEP, _frames(blocks.sound, rate_hz)
 
     def at(speeds_hz: Floats, source: SpeedSource) -> OrderSpectra:
-        places = np.rint(speeds_hz[:, None] * orders / bin_hz).astype(int).clip(max=bins - 1)
+        power = blocks.power(speeds_hz)
+        places = np.rint(speeds_hz[:, None] * orders / blocks.bin_hz).astype(int).clip(max=blocks.bins - 1)
         mean = np.take_along_axis(power, places[None], axis=2).mean(axis=1)
         lines_db = decibels(over_floor(mean, round(1 / ORDER_STEP)))
-        resolution, averages = 1 / block_s / stated_hz, len(sound) / size
+        resolution, averages = 1 / blocks.block_s / stated_hz, len(sound) / rate_hz / blocks.block_s
         return OrderSpectra(
-            speeds_hz, source, resolution, averages, lines_db[0], lines_db[1:], bands_hz, *frames
+            blocks.middles_s,
+            speeds_hz,
+            source,
+            resolution,
+            averages,
+            lines_db[0],
+            lines_db[1:],
+            bands_hz,
+            *frames,
         )
 
     if counted is not None:
         times_s, speeds_hz = counted
-        within = np.abs(times_s - (np.arange(len(blocks))[:, None] + 1) * block_s / 2) < block_s / 2
+        within = np.abs(times_s - blocks.middles_s[:, None]) < blocks.block_s / 2
         return [
             at(
                 np.array([np.median(speeds_hz[rows if rows.any() else ~rows]) for rows in within]),
                 "tachometer",
             )
         ]
-    tracked = track_speed(over_floor(power[:2], round(stated_hz / bin_hz)), bin_hz, stated_hz)
-    stated = at(np.full(len(blocks), stated_hz), "given")
+    tracked, stated = blocks.track(), at(np.full(len(blocks.middles_s), stated_hz), "given")
     return [stated] if tracked is None else [at(tracked, "sound"), stated]
+
+
+def heard_speed_hz(sound: Floats, rate_hz: float, stated_hz: float) -> float | None:
+    """The speed alone, which costs a fraction of the spectra."""
+    top_order = min(COMB_ORDERS + 1, 0.4 * rate_hz / stated_hz)
+    tracked = _Blocks(sound, rate_hz, stated_hz, top_order, _bands(rate_hz)[:1]).track()
+    return None if tracked is None else float(np.median(tracked))
+
+
+class _Blocks:
+    """Blocks that overlap by half, of the sound and of each band's envelope, up to the top order."""
+
+    def __init__(
+        self,
+        sound: Floats,
+        rate_hz: float,
+        stated_hz: float,
+        top_order: float,
+        bands_hz: tuple[tuple[float, float], ...],
+    ) -> None:
+        self.sound, self._stated_hz = (sound - sound.mean()).astype(np.float32), stated_hz
+        self.sound /= np.abs(self.sound).max() or 1
+        size = _smooth_size(min(round(BLOCK_TURNS / stated_hz * rate_hz), len(sound)))
+        blocks = sliding_window_view(self.sound, size)[:: size // 2][-_MOST_BLOCKS:]
+        self.block_s, self.bin_hz = size / rate_hz, rate_hz / size / _PADDING
+        last = (len(sound) - size) // (size // 2)
+        self.middles_s = (np.arange(last - len(blocks), last) + 2) * self.block_s / 2
+        kept = _smooth_size(round(1.35 * top_order * stated_hz * self.block_s))
+        self.bins = kept * _PADDING
+        self._transforms = np.zeros((1 + len(bands_hz), len(blocks), kept), np.complex64)
+        self._held = np.zeros(1 + len(bands_hz), int)  # a narrow band's envelope has fewer bins
+        for number, block in enumerate(blocks):
+            transform = np.fft.rfft(block, norm="forward")
+            bands = (transform[round(a * self.block_s) : round(b * self.block_s)] for a, b in bands_hz)
+            wholes = (transform, *(np.fft.rfft(_envelope(band), norm="forward") for band in bands))
+            for row, whole in enumerate(wholes):
+                self._held[row] = held = min(len(whole), kept)
+                self._transforms[row, number, 1:held] = whole[1:held]
+
+    def track(self) -> Floats | None:
+        """A drift smears the comb, so it is taken out and the speed is tracked once more."""
+
+        def follow(slopes: Floats | None) -> Floats | None:
+            lines = over_floor(self._power(slopes, 2), round(self._stated_hz / self.bin_hz))
+            return track_speed(lines, self.bin_hz, self._stated_hz)
+
+        rough = follow(None)
+        if rough is None or (slopes := _slopes(rough)) is None:
+            return rough
+        return rough if (again := follow(slopes)) is None else again
+
+    def power(self, speeds_hz: Floats) -> Floats:
+        """(sound and envelopes, blocks, bins), with each block read at even steps of the shaft's angle."""
+        return self._power(_slopes(speeds_hz), len(self._held))
+
+    def _power(self, slopes: Floats | None, rows: int) -> Floats:
+        transforms = self._transforms[:rows]
+        size = 2 * transforms.shape[-1]
+        series = np.fft.irfft(transforms, size * (1 if slopes is None else _OVERSAMPLING), norm="forward")
+        if slopes is not None:
+            angle = np.arange(size) / size - 0.5
+            place = (angle - slopes[:, None] * np.square(angle) / 2 + 0.5) * series.shape[-1]
+            low = np.floor(place).astype(int)
+            before, after = (
+                np.take_along_axis(series, (low[None] + step) % series.shape[-1], axis=2) for step in (0, 1)
+            )
+            series = before + (after - before) * (place - low).astype(np.float32)
+        power = np.square(np.abs(np.fft.rfft(series * hann(size), _PADDING * size)))[..., : self.bins]
+        for row, held in zip(power, self._held * _PADDING, strict=False):
+            row /= np.median(row[:, :held], axis=1, keepdims=True) + 1e-30
+            row[:, held:] = np.median(row[:, held * 3 // 4 : held], axis=1, keepdims=True)
+        return np.asarray(power)
+
+
+def _slopes(speeds_hz: Floats) -> Floats | None:
+    """The share by which the speed changes within each block, or None if it hardly does."""
+    if len(speeds_hz) < 2:
+        return None
+    steps = np.pad(np.gradient(np.log(speeds_hz)), 2, mode="reflect")
+    slopes = 2 * sliding_window_view(steps, 5).mean(axis=1)
+    return slopes if np.abs(slopes).max() > _LEAST_SLOPE else None
 
 
 def _bands(rate_hz: float) -> tuple[tuple[float, float], ...]:

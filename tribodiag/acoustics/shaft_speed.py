@@ -9,7 +9,8 @@ from tribodiag.errors import InputError
 
 REACH = 0.15  # a stated speed may be 5 % off, and drift by 10 % more
 _STEP = 0.001
-_ORDERS = np.arange(1, 13)
+COMB_ORDERS = 12
+_ORDERS = np.arange(1, COMB_ORDERS + 1)
 _CHANCE_DB, _FULL_DB = 5.0, 15.0  # a line counts from the first; the cap keeps one hum from making a comb
 _LOBE_BINS = 8
 _MOST_STEPS = 12  # from block to block

@@ -86,6 +86,9 @@ class Analysis(Card):
             "findings": self.findings,
             "speed_hz": self.speed_hz,
             "speed_source": self.causes.speed_source,
+            "speed_curve": [
+                {"time_s": round(s, 2), "speed_hz": round(hz, 3)} for s, hz in self.causes.speed_curve
+            ],
             "fretting": self.fretting.to_dict(),
             "stages": self.stages,
             "tones": self.tones,

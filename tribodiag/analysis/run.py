@@ -87,8 +87,9 @@ def analyze(
     stages = predicted.stages if predicted else judgement.stages(features, measurement.duration_s)
     warnings += () if predicted else staging_warnings(features)
     anomaly = Anomaly.of(judgement, healthy, features) if healthy else None
-    changed = True if judgement.standing else False if healthy else None
-    findings = find_causes(measurement, judgement.standing, rotation, read, changed=changed)
+    findings = find_causes(
+        measurement, judgement.standing, rotation, read, healthy, changed=bool(judgement.standing)
+    )
     prognosis = prognose(measurement, stages=stages, judgement=judgement) if prognose else None
     quantum = None if temperature is None else _check_quantum(measurement, temperature, masses)
     warnings += [

@@ -25,7 +25,7 @@ class Verdict:
 
 def give_verdict(judgement: Judgement, stages: Sequence[Stage], *, by_model: bool = False) -> Verdict:
     """`failure` where an alarm stands at the end, and `anomalous` where an alert does."""
-    fretting, standing = judgement.fretting, judgement.standing
+    fretting, standing = judgement.fretting, [each for each in judgement.standing if each.kind != "finding"]
     running = [stage for stage in stages if stage.stage != "stopped"]
     failure = next((stage for stage in running if stage.stage == "failure"), None)
     flag = fretting.reason if fretting.flagged else f"Fretting: {fretting.status}. {fretting.reason}"

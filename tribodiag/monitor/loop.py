@@ -23,6 +23,7 @@ from tribodiag.monitor.causes import CauseWatch
 from tribodiag.monitor.events import MonitorEvent, State, Status
 from tribodiag.monitor.health import OutputHealth
 from tribodiag.monitor.outputs.receivers import Mqtt, Outbox, Webhook
+from tribodiag.monitor.recent_sound import RecentSound
 from tribodiag.monitor.resume import baseline_in_force, resume_header, resume_judge
 from tribodiag.monitor.sensor_health import SensorWatch
 from tribodiag.monitor.settings import MonitorSettings
@@ -139,8 +140,8 @@ class Monitor:
         elapsed_s = (datetime.now(UTC) - self.header.started_at).total_seconds() if past.header else 0.0
         self.time_s = self.start_s = max(past.end_s, elapsed_s if source.live else 0.0)
         self._store, self._sensor = Store(settings.out, self.header), SensorWatch(aim)
-        self._clips = AlarmClips(settings.out, self.header, settings.bits)
-        self._causes = CauseWatch(settings.rotation, self._clips, source.layout.sample_rate_hz)
+        self._recent = RecentSound(source.layout.sample_rate_hz)
+        self._clips = AlarmClips(settings.out, self.header, settings.bits, self._recent)
         self._recorder = RotatingRecorder(
             settings.out,
             self.header,
@@ -155,6 +156,9 @@ class Monitor:
         self._inbox: queue.SimpleQueue[MonitorEvent] = queue.SimpleQueue()
         self._outboxes: list[Outbox] = []
         self._health = OutputHealth(self._inbox.put)
+        self._causes = CauseWatch(
+            settings.rotation, baseline, self._recent, partial(self._health.warn, "input")
+        )
         self._level_db, self._judged_s = math.nan, self.start_s - source.layout.window_s / 2
         self._windows = self._snapshot_due = self._written_windows = self._source_warnings = 0
         self._written_s = self._shown_s = -math.inf
@@ -213,6 +217,7 @@ class Monitor:
     def finish(self) -> None:
         """A replay has come to its end, and is judged as `analyze` judges a file."""
         self._tell(self._judge.finish())
+        self._tell(self._causes.finish(self.time_s, self._judge))
 
     def acknowledge(self, event_id: int) -> None:
         message = f"Event {event_id} was acknowledged."
@@ -244,6 +249,7 @@ class Monitor:
         start_s = self._extractor.time_s
         features = self._extractor.push(sound.samples)
         self.time_s = self._extractor.time_s
+        self._recent.add(start_s, sound.samples, sound.pulses)
         with self._health.writing("An alarm clip"):
             self._clips.add(start_s, sound.samples)
         if self._settings.record and self._health.may_try("The recording"):
@@ -262,7 +268,7 @@ class Monitor:
             self._windows, self._fretting_db = self._windows + 1, float(judge.fretting_db[0])
             self._store.add_window(window, judge.state, judge.departure_db[0], self._fretting_db)
         end_s = self._judged_s + window.layout.window_s
-        self._tell([*told, *self._causes.look(end_s, judge.state, known_healthy=bool(self._baseline_name))])
+        self._tell([*told, *self._causes.look(end_s, judge)])
 
     def _tell(self, told: list[Announcement]) -> None:
         for each in told:

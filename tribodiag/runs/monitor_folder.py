@@ -73,16 +73,6 @@ def read_log(folder: Path) -> MonitorLog:
     return MonitorLog(events, name and folder / Path(name).name)
 
 
-def read_finding_notices(folder: Path) -> list[dict[str, Any]]:
-    """Those since the monitor was last started, as the machine may have been repaired before that."""
-    with reading(folder) as database:
-        query = (
-            "SELECT json FROM events WHERE kind = 'finding' "
-            "AND id > (SELECT max(id) FROM events WHERE event = 'started') ORDER BY id"
-        )
-        return [json.loads(text) for (text,) in database.execute(query)]
-
-
 def read_state(database: sqlite3.Connection) -> Any:
     """The judge's snapshot, and the time up to which it had judged."""
     try:

@@ -25,7 +25,12 @@ def sound(tmp_path_factory):
     )
     stopped = np.append(failing[-20 * RATE :], 0.0005 * rng.normal(size=40 * RATE))
     with_pulses = np.column_stack([0.5 * (turns % 1 < 0.1), failing])[-5 * RATE :]
-    parts = {"healthy": failing[: 60 * RATE], "failing": failing, "clip": failing[-5 * RATE :]}
+    parts = {
+        "repaired": failing[: 100 * RATE],
+        "healthy": failing[: 60 * RATE],
+        "failing": failing,
+        "clip": failing[-5 * RATE :],
+    }
     for name, samples in (
         parts | {"faulty": failing[-90 * RATE :], "stopped": stopped, "pulses": with_pulses}
     ).items():
@@ -91,10 +96,32 @@ def test_a_monitor_names_the_cause_of_its_alarm_and_its_folder_keeps_it(cli, sou
     assert kinds(cli("analyze", "m", "--json").json) == ["outer-race"]
 
 
-def test_a_fault_that_is_there_from_the_start_gets_one_notice(cli, sound):
-    told = events(cli, "--replay", sound / "faulty.wav", "--machine", sound / "shaft.toml")
+def test_a_fault_that_is_there_from_the_start_is_an_alert_until_it_has_gone(cli, sound, monkeypatch):
+    monkeypatch.setattr("tribodiag.monitor.causes._LOOK_S", 30)
+    shaft = ("--machine", sound / "shaft.toml")
+    told = events(cli, "--replay", sound / "faulty.wav", *shaft)
     assert [(event["event"], kinds(event)) for event in told if "findings" in event] == [
-        ("notice", ["outer-race"])
+        ("alert", ["outer-race"])
     ]
-    assert kinds(cli("analyze", "m", "--json").json) == ["outer-race"]
-    assert cli("prognose", "m", "--machine", sound / "shaft.toml").code == 0
+    result = cli("analyze", "m", "--json").json
+    assert kinds(result) == ["outer-race"] and "outer race" in result["verdict"]["headline"]
+    assert cli("prognose", "m", *shaft).code == 0
+    told = events(cli, "--replay", sound / "repaired.wav", *shaft)
+    assert [event["event"] for event in told if event["event"] != "notice"] == ["started", "clear", "ended"]
+
+
+def test_a_short_replay_ends_as_analyze_does_also_with_a_tachometer(cli, sound):
+    *_, alert, ended = events(cli, "--replay", sound / "pulses.wav", *SHAFT[2:], "--tachometer", 1)
+    assert (kinds(alert), ended["state"]) == (["outer-race"], "alert")
+    assert alert["speed_hz"] == pytest.approx(SPEED_HZ, rel=0.003)
+
+
+def test_the_speed_is_followed_over_a_run_and_a_baseline_keeps_sound_to_compare_with(cli, sound):
+    soundfile.write("drifting.wav", 0.02 * shaft(300, drift=0.1)[0], RATE)
+    curve = cli("analyze", "drifting.wav", *SHAFT, "--json").json["speed_curve"]
+    time_s, speed_hz = np.transpose([[point["time_s"], point["speed_hz"]] for point in curve])
+    assert time_s[0] < 10 and np.diff(time_s).max() < 61
+    assert speed_hz == pytest.approx(SPEED_HZ * (0.95 + 0.1 * time_s / 300), rel=0.004)
+    cli("baseline", sound / "healthy.wav", "--out", "b")
+    (finding,) = cli("analyze", sound / "clip.wav", *SHAFT, "--baseline", "b", "--json").json["findings"]
+    assert finding["growth_db"] > 15

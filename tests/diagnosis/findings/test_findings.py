@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tribodiag import InputError, Rotation
-from tribodiag.diagnosis.findings.naming import name_causes
+from tribodiag.diagnosis.findings.naming import Earlier, name_causes
 from tribodiag.diagnosis.findings.rotation import read_rotation
 from tribodiag.runs.excerpt import Excerpt, excerpt_of
 from tribodiag.simulate.shaft_faults import FAULTS, fault_sound, impacts, orders_sound, turns_of
@@ -23,6 +23,10 @@ def shaft(seconds=10, drift=0.0, seed=0, heard=0.5):
 
 def found(sound, rotation=BEARING, pulses=None, **options):
     return name_causes(rotation=rotation, excerpt=Excerpt(sound, pulses, RATE), **options)
+
+
+def healthy(sound):
+    return Earlier.of(Excerpt(sound, None, RATE), BEARING, healthy=True)
 
 
 def kinds(sound, **options):
@@ -82,7 +86,19 @@ def test_a_fault_of_a_sliding_bearing_is_named(fault):
     sound, turns, rng = shaft(drift=0.02)
     sound += fault_sound(fault, turns, RATE, rng)
     assert kinds(sound) == [fault]
-    assert kinds(sound, changed=False) == [fault] * (fault == "whirl")
+    assert kinds(sound, earlier=Earlier(healthy=True)) == [fault] * (fault == "whirl")
+    assert kinds(sound, earlier=healthy(sound[: 8 * RATE])) == []
+    assert found(sound, earlier=healthy(shaft(seed=1)[0])).named[0].growth_db > 8
+
+
+def test_a_weak_line_is_a_finding_only_where_it_has_grown():
+    def struck(seed):
+        sound, turns, _ = shaft(seed=seed)
+        return sound + 0.16 * impacts(turns, 3.585, 0, RATE, np.random.default_rng(0))
+
+    assert kinds(struck(0)) == [] == kinds(struck(0), earlier=healthy(struck(1)))
+    (finding,) = found(struck(0), earlier=healthy(shaft(seed=1)[0])).named
+    assert finding.kind == "outer-race" and "more than in the healthy sound" in finding.reason
 
 
 def test_a_knock_each_turn_is_no_rub_and_a_steady_tone_no_squeal():
@@ -154,8 +170,10 @@ def test_a_bearing_fault_without_its_geometry_is_no_rub():
     assert not result.named and "Give the bearing's geometry" in result.warnings[0]
 
 
-def test_of_several_channels_the_one_with_impacts_is_read_and_pulses_are_not():
+def test_a_fault_is_found_in_whichever_channel_holds_it_and_pulses_are_no_sound():
     sound, turns, rng = shaft()
     struck = 0.1 * (sound + impacts(turns, 3.585, 0, RATE, rng))
-    channels = np.column_stack([sound, turns % 1 < 0.1, struck, 0 * sound])
-    assert np.array_equal(excerpt_of(channels, RATE, None).sound, struck)
+    clicking = sound + 12 * (rng.random(len(turns)) < 0.01) * rng.normal(size=len(turns))
+    excerpt = excerpt_of(np.column_stack([clicking, turns % 1 < 0.1, struck, 0 * sound]), RATE)
+    assert len(excerpt.sound) == 2
+    assert [finding.kind for finding in name_causes((), BEARING, excerpt).named] == ["outer-race"]

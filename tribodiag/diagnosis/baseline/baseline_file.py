@@ -24,9 +24,12 @@ from tribodiag.diagnosis.baseline.windows import (
 from tribodiag.diagnosis.fretting.detector import FrettingReference
 from tribodiag.diagnosis.fretting.gap_evidence import STATE_COLUMNS
 from tribodiag.errors import InputError
+from tribodiag.io.sound.source import MAX_RATE_HZ
 from tribodiag.io.stored import Stored, load_stored, save_stored
+from tribodiag.runs.excerpt import MOST_CHANNELS, Excerpt
 
 FORMAT = 2
+_FULL_SCALE = 32767
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,10 @@ def write_baseline(path: str | Path, parts: Mapping[str, Any]) -> Path:
     if aim := parts["aim"]:
         meta["aim_top_hz"] = aim.top_hz
         arrays |= {"aim_steering": aim.steering.view(np.float32), "aim_balance_db": aim.balance_db}
+    if excerpt := parts["excerpt"]:
+        peak = float(np.abs(excerpt.sound).max()) or 1.0
+        meta["excerpt"] = {"sample_rate_hz": excerpt.rate_hz, "peak": peak}
+        arrays["excerpt"] = np.rint(excerpt.sound * (_FULL_SCALE / peak)).astype(np.int16)
     return save_stored(path, kind="baseline", format=FORMAT, meta=meta, arrays=arrays)
 
 
@@ -112,7 +119,23 @@ def _restore(stored: Stored) -> dict[str, Any]:
         "false_alarm_rate": rate,
         "loudest_db": top_db,
         "aim": _restore_aim(stored, layout),
+        "excerpt": _restore_excerpt(stored),
     }
+
+
+def _restore_excerpt(stored: Stored) -> Excerpt | None:
+    if not (entry := stored.meta.get("excerpt")):
+        return None
+    sound, rate_hz, peak = stored.arrays["excerpt"], float(entry["sample_rate_hz"]), float(entry["peak"])
+    if not (
+        sound.ndim == 2
+        and sound.size
+        and len(sound) <= MOST_CHANNELS
+        and 1 <= rate_hz <= MAX_RATE_HZ
+        and 0 < peak < 1e30
+    ):
+        raise ValueError("the excerpt is no sound")
+    return Excerpt(sound * np.float32(peak / _FULL_SCALE), None, rate_hz)
 
 
 def _restore_aim(stored: Stored, layout: Layout) -> Aim | None:

@@ -31,6 +31,7 @@ from tribodiag.diagnosis.baseline.windows import (
 )
 from tribodiag.diagnosis.fretting.detector import FrettingReference
 from tribodiag.errors import InputError
+from tribodiag.runs.excerpt import Excerpt
 
 MIN_SAMPLE_RATE_HZ = 1000.0
 
@@ -61,6 +62,7 @@ class Baseline:
     false_alarm_rate: float = FALSE_ALARM_RATE
     loudest_db: float = np.inf  # the loudest span, as it was recorded
     aim: Aim | None = None  # sound is to be measured through it
+    excerpt: Excerpt | None = None  # some seconds of the sound, to compare lines with and to listen to
     _models: dict[Views, tuple[Views, Neighbours]] = field(default_factory=dict, init=False)
 
     @classmethod

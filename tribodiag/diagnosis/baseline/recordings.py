@@ -16,9 +16,18 @@ from tribodiag.diagnosis.baseline.baseline_file import Source
 from tribodiag.diagnosis.baseline.explanation import hertz
 from tribodiag.diagnosis.baseline.healthy_sound import Baseline
 from tribodiag.diagnosis.baseline.threshold import FALSE_ALARM_RATE, check_false_alarm_rate
+from tribodiag.diagnosis.stages.segmentation import running_stretches
 from tribodiag.errors import InputError
 from tribodiag.io.sound.runs import list_clips, open_run
 from tribodiag.io.sound.source import ReadOptions, Run
+from tribodiag.runs.excerpt import (
+    HEALTHY_EXCERPT_S,
+    Excerpt,
+    Stretch,
+    excerpt_of,
+    first_stretch,
+    read_stretches,
+)
 from tribodiag.runs.measuring import measure
 from tribodiag.runs.monitor_folder import is_monitor_folder
 from tribodiag.wording import few, span
@@ -26,6 +35,7 @@ from tribodiag.wording import few, span
 FORMAT = 1
 _SHORT_BASELINE_WINDOWS = 50
 _VARIED_SCORE, _VARIED_WINDOWS = 0.55, 200  # held-out sound of a steady machine scores about 0.3
+_MOST_EXCERPT_FRAMES, _MOST_CANDIDATES = 1_000_000, 12
 _ADD_MORE = "Add a few minutes from other times with 'tribodiag baseline --add'."
 
 Paths = str | Path | Iterable[str | Path]
@@ -118,6 +128,7 @@ def learn_baseline(
             baseline = replace(add_to.extended(features, sources=sources), false_alarm_rate=rate)
     except InputError as error:
         raise InputError(f"{named[0]}{' and others' if len(named) > 1 else ''}: {error}") from None
+    baseline = replace(baseline, excerpt=baseline.excerpt or _typical_excerpt(baseline, runs, read))
     findings = [*_doubts(baseline, runs, add_to), *(_added(add_to, baseline, runs) if add_to else ())]
     return Learning(baseline, few([*findings, *warnings]))
 
@@ -135,6 +146,31 @@ def settings_of(baseline: Baseline) -> FeatureSettings:
     return (
         settings if window_s > 0.95 * settings.window_s else replace(settings, window_s=max(window_s, 0.01))
     )
+
+
+def _typical_excerpt(
+    baseline: Baseline, runs: Sequence[Measurement], read: ReadOptions | None
+) -> Excerpt | None:
+    """Running sound from the most usual of some recordings that are long enough."""
+    length_s = min(HEALTHY_EXCERPT_S, _MOST_EXCERPT_FRAMES / baseline.layout.sample_rate_hz)
+    found = [
+        (run, stretch)
+        for run in runs[:: len(runs) // _MOST_CANDIDATES + 1]
+        if not is_monitor_folder(run.path)
+        and (stretch := first_stretch(running_stretches(run.features), length_s))
+    ]
+
+    def rank(candidate: tuple[Measurement, Stretch]) -> tuple[float, float]:
+        features, (start_s, end_s) = candidate[0].features, candidate[1]
+        return round(start_s - end_s, 1), baseline.score(
+            features[(features.time_s >= start_s) & (features.time_s < end_s)]
+        )
+
+    if not found:
+        return None
+    run, stretch = min(found, key=rank)
+    opened = open_run(run.path, read or ReadOptions())
+    return excerpt_of(next(read_stretches(opened, [stretch])), opened.sample_rate_hz, aim=baseline.aim)
 
 
 def _check_addition(baseline: Baseline, use_level: bool, aim: bool, settings: FeatureSettings | None) -> None:

@@ -61,6 +61,7 @@ class Standing:
     kind: str | None = None
     fretting: bool = False
     fretting_s: float = -1.0  # when the flag was last raised
+    finding: bool = False  # a named fault that is no change, as it was there from the start
     stopped: bool = False
     notices_s: dict[str, list[float]] = field(default_factory=dict)
 
@@ -148,6 +149,19 @@ class Judge:
             told += [replace(each, message=f"{each.message} {_TOO_SHORT}") for each in self._announce(time_s)]
         return told
 
+    @property
+    def has_finding(self) -> bool:
+        return self._known.standing.finding
+
+    def raise_finding(self, time_s: float, message: str, details: Mapping[str, Any]) -> Announcement:
+        """Alert for a fault that was found in the samples, which the judge does not read."""
+        self._known.standing.finding = True
+        return self._raise("alert", "finding", time_s, message, {"cause": "finding", **details})
+
+    def drop_finding(self, time_s: float) -> list[Announcement]:
+        self._known.standing.finding = False
+        return list(self._announce(time_s))
+
     def snapshot(self) -> dict[str, Any]:
         """All that the judge knows, as plain values."""
         fretting = self.fretting.snapshot()
@@ -228,11 +242,17 @@ class Judge:
 
     def _announce(self, time_s: float) -> Iterator[Announcement]:
         standing, causes = self._known.standing, self._known.memory.own_causes
-        rank = max([_RANK["alarm"] * standing.fretting, *(_RANK[cause.level] for cause in causes)])
+        rank = max(
+            [
+                _RANK["alarm"] * standing.fretting,
+                _RANK["alert"] * standing.finding,
+                *(_RANK[cause.level] for cause in causes),
+            ]
+        )
         if rank < _RANK[standing.level]:
             words = "The cause of the alarm has gone." if rank else "The sound is back to normal."
             yield Announcement("clear", time_s, words, standing.kind)
-            standing.level = standing.kind = None
+            standing.level, standing.kind, standing.finding = None, None, False
             for cause in causes:
                 cause.told = None
         for cause in causes:

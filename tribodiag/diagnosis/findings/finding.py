@@ -8,6 +8,7 @@ Kind = Literal[
     "looseness", "whirl", "squeal", "rub", "knock"
 ]  # fmt: skip
 
+BEARING_KINDS = ("outer-race", "inner-race", "rolling-element", "cage")
 NO_NAMED_CAUSE = "No named cause fits this sound."
 
 _REPLACE = (
@@ -74,6 +75,7 @@ class Finding:
     """`evidence_db` is how far its signs stand over the noise, or over the healthy sound.
 
     `orders` are those of its lines, in the envelope of `band_hz` or, without one, in the spectrum.
+    `growth_db` is set where they have clearly grown over those of the healthy sound.
     """
 
     kind: Kind
@@ -81,6 +83,8 @@ class Finding:
     reason: str
     orders: tuple[float, ...] = ()
     band_hz: tuple[float, float] | None = None
+    growth_db: float | None = None
+    frequency_hz: float | None = None  # of a squeal
     other_causes: str = field(init=False)
     next_step: str = field(init=False)
 

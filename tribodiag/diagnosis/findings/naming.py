@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -11,14 +12,13 @@ from tribodiag.arrays import Floats
 from tribodiag.diagnosis.baseline.explanation import hertz, hertz_range
 from tribodiag.diagnosis.condition.judge import Announcement
 from tribodiag.diagnosis.findings.bearings import HARMONICS, find_bearing_faults, stray_order
-from tribodiag.diagnosis.findings.finding import Finding, Kind
+from tribodiag.diagnosis.findings.finding import BEARING_KINDS, Finding, Kind
+from tribodiag.diagnosis.findings.growth import EASE_DB, grown
 from tribodiag.diagnosis.findings.rotation import SPEED_RANGE_HZ, Rotation
 from tribodiag.diagnosis.findings.sliding import find_looseness, find_rub, find_squeal, find_whirl
 from tribodiag.errors import InputError
 from tribodiag.runs.excerpt import Excerpt
 
-EXCERPT_S = 30.0  # as much as a monitor keeps in memory
-_CHANGED_DB = 2.0  # less evidence will do where the sound has grown over the healthy one
 _LEAST_TOP_ORDER = 13.0
 _SAME_SPEED = 0.02
 _COUNTED_SHARE = 0.9
@@ -27,12 +27,17 @@ _HIGH_BAND_HZ = 1000.0
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    """The named causes, strongest first. `spectra` is there if the sound could be read by its orders."""
+    """The named causes, strongest first. `spectra` is there if the sound could be read by its orders.
+
+    `speed_curve` has the times of the run at which the speed was heard or counted, and that speed in Hz.
+    """
 
     named: tuple[Finding, ...] = ()
     rotation: Rotation | None = None
     spectra: OrderSpectra | None = None
     warnings: tuple[str, ...] = ()
+    speed_curve: tuple[tuple[float, float], ...] = ()
+    earlier: OrderSpectra | None = None  # of the healthy sound, or of the run's start
 
     @property
     def speed_hz(self) -> float | None:
@@ -43,19 +48,36 @@ class Findings:
         return self.spectra.speed_source if self.spectra else "given" if self.speed_hz else None
 
 
+@dataclass(frozen=True, eq=False)
+class Earlier:
+    """The machine's earlier sound by its orders, for each channel. `healthy` is for that of a baseline."""
+
+    channels: tuple[OrderSpectra, ...] = ()
+    healthy: bool = False
+
+    @classmethod
+    def of(cls, excerpt: Excerpt | None, rotation: Rotation | None, *, healthy: bool) -> "Earlier":
+        if not (excerpt and rotation):
+            return cls(healthy=healthy)
+        return cls(tuple(readings[0] for readings in _read_orders(rotation, excerpt)[0]), healthy)
+
+
 def name_causes(
     told: Iterable[Announcement] = (),
     rotation: Rotation | None = None,
     excerpt: Excerpt | None = None,
     *,
-    changed: bool | None = None,
+    earlier: Earlier | None = None,
+    changed: bool = False,
 ) -> Findings:
-    """`excerpt` is the latest running sound, and `changed` whether it departs from a known healthy one."""
-    readings, warnings = _read_orders(rotation, *excerpt) if rotation and excerpt else ([], [])
-    spectra, found, ease_db = None, list[Finding](), _CHANGED_DB * bool(changed)
-    if readings and rotation:
-        spectra, found = _bearing_faults(readings, rotation, ease_db)
-        found += _sliding_faults(spectra, rotation, ease_db, bearing=bool(found), healthy=changed is False)
+    """`excerpt` is the latest running sound, and `changed` whether its score or the judge says it has."""
+    channels, warnings = _read_orders(rotation, excerpt) if rotation and excerpt else ([], [])
+    spectra, found = None, list[Finding]()
+    if channels and rotation:
+        spectra, found = max(
+            (_by_order(readings, rotation, earlier or Earlier(), changed) for readings in channels),
+            key=_telling,
+        )
         warnings += _doubts(spectra, rotation)
     # Impacts and hiss in a high band are what a damaged bearing sounds like, and say no more.
     explained = {finding.kind for finding in found} | (
@@ -64,42 +86,80 @@ def name_causes(
     found += {
         each.kind: each for event in told for each in _by_event(event) if each.kind not in explained
     }.values()
-    return Findings(
-        tuple(sorted(found, key=lambda each: -each.evidence_db)), rotation, spectra, tuple(warnings)
+    named, before = (
+        tuple(sorted(found, key=lambda each: -each.evidence_db)),
+        earlier.channels if earlier else (),
     )
+    return Findings(named, rotation, spectra, tuple(warnings), earlier=next(iter(before), None))
 
 
-def _read_orders(
-    rotation: Rotation, sound: Floats, pulses: Floats | None, rate_hz: float
-) -> tuple[list[OrderSpectra], list[str]]:
-    speed_hz, counted, warnings = rotation.speed_hz, None, []
-    if pulses is not None:
-        times_s = pulse_times_s(pulses, rate_hz)
-        counted = times_s[1:], 1 / np.diff(times_s) / rotation.pulses
+def counted_speeds(rotation: Rotation, pulses: Floats, rate_hz: float) -> tuple[Floats, Floats]:
+    """The times of a tachometer's pulses, and the speed at each."""
+    times_s = pulse_times_s(pulses, rate_hz)
+    return times_s[1:], 1 / np.diff(times_s) / rotation.pulses
+
+
+def _read_orders(rotation: Rotation, excerpt: Excerpt) -> tuple[list[list[OrderSpectra]], list[str]]:
+    channels, rate_hz = np.atleast_2d(excerpt.sound), excerpt.rate_hz
+    speed_hz, counted, warnings, length_s = rotation.speed_hz, None, [], channels.shape[1] / rate_hz
+    if excerpt.pulses is not None:
+        counted = counted_speeds(rotation, excerpt.pulses, rate_hz)
         low, high = (speed_hz / 1.5, speed_hz * 1.5) if speed_hz else SPEED_RANGE_HZ
         if not low <= (speed_hz := float(np.median(counted[1]))) <= high:
             raise InputError(f"The tachometer gives {60 * speed_hz:.0f} rpm. Check --pulses and --speed.")
-        if (share := len(times_s) / rotation.pulses / (speed_hz * len(sound) / rate_hz)) < _COUNTED_SHARE:
+        if (share := (len(counted[0]) + 1) / rotation.pulses / (speed_hz * length_s)) < _COUNTED_SHARE:
             warnings.append(f"The tachometer gave only {share:.0%} of its pulses. Check its sensor.")
-    assert speed_hz
-    if (turns := len(sound) / rate_hz * speed_hz) < LEAST_TURNS or rate_hz < 20 * speed_hz:
+    if not speed_hz:
+        return [], ["No cause is sought by order: there are no pulses."]
+    if (turns := length_s * speed_hz) < LEAST_TURNS or rate_hz < 20 * speed_hz:
         short = f"holds {turns:.0f} turns without a break, and {LEAST_TURNS} are needed"
         why = short if turns < LEAST_TURNS else "has too low a sample rate"
         return [], [f"No cause is sought by order: the sound {why}."]
     highest = (1.1 * HARMONICS[-1] * order + 1 for order in rotation.strikes.values())
     top_order = min(max([_LEAST_TOP_ORDER, *highest]), 0.4 * rate_hz / speed_hz)
-    return order_spectra(sound, rate_hz, speed_hz, top_order, counted), warnings
+    return [order_spectra(sound, rate_hz, speed_hz, top_order, counted) for sound in channels], warnings
 
 
-def _bearing_faults(
-    readings: list[OrderSpectra], rotation: Rotation, ease_db: float
+def _telling(reading: tuple[OrderSpectra, list[Finding]]) -> tuple[bool, float, bool]:
+    """A bearing fault leads, as another channel may hear only a part of its signs."""
+    spectra, found = reading
+    bearing = any(finding.kind in BEARING_KINDS for finding in found)
+    return (
+        bearing,
+        max((finding.evidence_db for finding in found), default=0),
+        spectra.speed_source != "given",
+    )
+
+
+def _by_order(
+    readings: list[OrderSpectra], rotation: Rotation, earlier: Earlier, changed: bool
 ) -> tuple[OrderSpectra, list[Finding]]:
+    """A finding needs strong evidence, or growth. A healthy machine may squeal or rub by nature."""
+
+    def chosen(strong: Iterable[Finding], weak: Iterable[Finding], spectra: OrderSpectra) -> list[Finding]:
+        risen = filter(None, (grown(finding, spectra, earlier.channels) for finding in weak))
+        return [*{finding.kind: finding for finding in (*strong, *risen)}.values()]
+
+    spectra, strong = _bearing_faults(readings, rotation)
+    weak = find_bearing_faults(spectra, rotation, EASE_DB) if earlier.channels else ()
+    found = chosen(strong, weak, spectra)
+    sliding = partial(_sliding_faults, spectra, rotation, bearing=bool(found))
+    strong = [
+        finding
+        for finding in sliding(0)
+        # A baseline that holds no sound can only tell that nothing has changed, and does not hear whirl.
+        if not earlier.healthy or (not earlier.channels and (changed or finding.kind == "whirl"))
+    ]
+    return spectra, found + chosen(strong, sliding(EASE_DB) if earlier.channels else (), spectra)
+
+
+def _bearing_faults(readings: list[OrderSpectra], rotation: Rotation) -> tuple[OrderSpectra, list[Finding]]:
     """What was tracked may be another machine, so the stated speed gets its turn, off the tracked orders."""
     first, stated = readings[0], readings[-1]
-    found = find_bearing_faults(first, rotation, ease_db)
+    found = find_bearing_faults(first, rotation, 0)
     if found or abs(first.speed_hz / stated.speed_hz - 1) < _SAME_SPEED:
         return first, found
-    for finding in find_bearing_faults(stated, rotation, ease_db):
+    for finding in find_bearing_faults(stated, rotation, 0):
         order = finding.orders[0] * stated.speed_hz / first.speed_hz
         if abs(order - round(order)) > 2 * first.resolution:
             found.append(finding)
@@ -107,17 +167,13 @@ def _bearing_faults(
 
 
 def _sliding_faults(
-    spectra: OrderSpectra, rotation: Rotation, ease_db: float, *, bearing: bool, healthy: bool
+    spectra: OrderSpectra, rotation: Rotation, ease_db: float, *, bearing: bool
 ) -> Iterator[Finding]:
-    """A damaged bearing has the orders of its cage and its shaft too.
-
-    Sound that a baseline finds healthy may squeal or rub by nature, but a baseline does not hear whirl.
-    """
-    if not healthy:
-        yield from find_squeal(spectra, ease_db)
+    """A damaged bearing has the orders of its cage and its shaft too."""
+    yield from find_squeal(spectra, ease_db)
     if not bearing:
         yield from find_whirl(spectra, ease_db)
-    if not (bearing or healthy or (not rotation.strikes and stray_order(spectra))):
+    if not (bearing or (not rotation.strikes and stray_order(spectra))):
         yield from (*find_looseness(spectra, ease_db), *find_rub(spectra, ease_db))
 
 
@@ -145,7 +201,15 @@ def _by_event(event: Announcement) -> Iterator[Finding]:
     elif details.get("findings"):
         for each in details["findings"]:
             band_hz = each["band_hz"] and (each["band_hz"][0], each["band_hz"][1])
-            yield Finding(each["kind"], each["evidence_db"], each["reason"], tuple(each["orders"]), band_hz)
+            yield Finding(
+                each["kind"],
+                each["evidence_db"],
+                each["reason"],
+                tuple(each["orders"]),
+                band_hz,
+                each.get("growth_db"),
+                each.get("frequency_hz"),
+            )
     elif cause and "rise_db" in details and "elsewhere" not in details.get("origin", ""):
         kind: Kind
         if cause == "knocks":
@@ -156,6 +220,5 @@ def _by_event(event: Announcement) -> Iterator[Finding]:
             kind, what = "rub", f"The noise at {hertz_range(*details['band_hz'])}"
         else:
             return
-        yield Finding(
-            kind, details["rise_db"], f"{what} stands {details['rise_db']:.0f} dB over the healthy sound."
-        )
+        reason = f"{what} stands {details['rise_db']:.0f} dB over the healthy sound."
+        yield Finding(kind, details["rise_db"], reason, frequency_hz=details.get("frequency_hz"))

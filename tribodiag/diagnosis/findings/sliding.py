@@ -85,7 +85,7 @@ def find_squeal(spectra: OrderSpectra, ease_db: float) -> Iterator[Finding]:
                 f"A tone near {hertz(hz[place])} comes and goes. It sounds for {sounds.mean():.0%} "
                 f"of the time, {height_db:.0f} dB over the noise."
             )
-            yield Finding("squeal", height_db, reason)
+            yield Finding("squeal", height_db, reason, frequency_hz=round(float(hz[place]), 1))
             return
 
 

@@ -158,7 +158,7 @@ def _score(
                 f"{clock(judgement.events[0].details['onset_s'])}. "
                 "See it over time with 'tribodiag analyze --baseline'."
             )
-    found = find_causes(run, standing, rotation, read, changed=anomalous)
+    found = find_causes(run, standing, rotation, read, baseline, changed=anomalous)
     clip = ClipScore(
         run.path, score, anomalous, explanation, run.simulated, None, found.named, found.speed_hz
     )

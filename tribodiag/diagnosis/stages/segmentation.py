@@ -230,3 +230,10 @@ def _stops(features: Features, stopped: Bools, duration_s: float) -> dict[float,
             sure = max(confidence(fall_db, STOP_DEPTH_DB), 0.5)
         stops[edges_s[start]] = Stage("stopped", edges_s[start], edges_s[stop], reason, sure)
     return stops
+
+
+def running_stretches(features: Features) -> list[tuple[float, float]]:
+    """The start and end of each unbroken stretch of running sound."""
+    time_s, window_s = features.time_s[features.usable & ~stopped_windows(features)], features.layout.window_s
+    parts = np.split(time_s, np.flatnonzero(np.diff(time_s) > 1.001 * window_s) + 1)
+    return [(float(part[0]), float(part[-1]) + window_s) for part in parts if len(part)]

@@ -3,7 +3,6 @@
 import errno
 import re
 import shutil
-from collections import deque
 from contextlib import closing
 from dataclasses import dataclass
 from datetime import UTC, timedelta
@@ -15,11 +14,13 @@ import numpy as np
 from tribodiag.arrays import Samples
 from tribodiag.io.sound.runs import SIMULATED_MARK
 from tribodiag.io.sound.wav_writer import WavWriter
+from tribodiag.monitor.recent_sound import RecentSound
 from tribodiag.monitor.store.database import RECENT_EVENTS
+from tribodiag.runs.excerpt import EXCERPT_S
 from tribodiag.runs.monitor_folder import RunHeader
 
-CLIP_MARGIN_S = 30.0
-EXCERPT_S = 10.0
+CLIP_MARGIN_S = EXCERPT_S
+_EVENT_SOUND_S = 10.0
 RESERVE_BYTES = 50_000_000  # recordings leave this much of the disk to the database and to alarm clips
 _FILES_IN_QUOTA = 4  # at least, so that making room never takes most of what is there
 _HEADER_BYTES = 1024
@@ -57,35 +58,20 @@ class _Clip:
 
 
 class AlarmClips:
-    """Keeps the last half minute in memory. A gap within a clip is filled with digital silence."""
+    """Half a minute on each side of an alarm. A gap within a clip is filled with digital silence."""
 
-    def __init__(self, folder: Path, header: RunHeader, bits: int) -> None:
-        self._folder, self._header, self._bits = folder, header, bits
+    def __init__(self, folder: Path, header: RunHeader, bits: int, recent: RecentSound) -> None:
+        self._folder, self._header, self._bits, self._recent = folder, header, bits, recent
         self._rate_hz = header.layout.sample_rate_hz
-        self._recent: deque[tuple[float, Samples]] = deque()
         self._open: list[_Clip] = []
 
     def add(self, time_s: float, samples: Samples) -> None:
-        self._recent.append((time_s, samples))
-        while len(self._recent) > 1 and self._recent[1][0] < time_s - CLIP_MARGIN_S - 1:
-            self._recent.popleft()
         for clip in list(self._open):
             self._extend(clip, time_s, samples)
 
-    def latest(self, since_s: float, until_s: float) -> list[Samples]:
-        """The blocks in memory between these times, from the last gap on."""
-        blocks: list[Samples] = []
-        end_s = -np.inf
-        for time_s, samples in self._recent:
-            first, last = (max(round((s - time_s) * self._rate_hz), 0) for s in (since_s, until_s))
-            if len(part := samples[first:last]):
-                blocks = [*blocks, part] if abs(time_s - end_s) < 1.5 / self._rate_hz else [part]
-            end_s = time_s + len(samples) / self._rate_hz
-        return blocks
-
     def begin(self, alarm_s: float, name: str) -> Path:
         """Write the sound before the alarm at once; what follows is added as it comes."""
-        start_s = max(alarm_s - CLIP_MARGIN_S, self._recent[0][0])
+        start_s = min(max(alarm_s - CLIP_MARGIN_S, self._recent.start_s), alarm_s)
         writer = _create(self._folder / "clips", f"{name}_", start_s, self._header, self._bits)
         clip = _Clip(writer, start_s, round((alarm_s + CLIP_MARGIN_S - start_s) * self._rate_hz))
         self._open.append(clip)
@@ -95,12 +81,12 @@ class AlarmClips:
 
     def save_excerpt(self, event_s: float, event_id: int) -> None:
         """Keep the last seconds before an event, for as long as the dashboard lists it."""
-        if not self._recent:
+        if self._recent.start_s >= event_s:
             return
         for earlier, path in excerpts(self._folder).items():
             if earlier <= event_id - RECENT_EVENTS:
                 path.unlink()
-        start_s = max(event_s - EXCERPT_S, self._recent[0][0])
+        start_s = max(event_s - _EVENT_SOUND_S, self._recent.start_s)
         writer = _create(self._folder / "excerpts", f"event-{event_id}_", start_s, self._header, self._bits)
         clip = _Clip(writer, start_s, round((event_s - start_s) * self._rate_hz))
         with closing(writer):

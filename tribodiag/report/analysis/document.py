@@ -63,7 +63,7 @@ def _blocks(analysis: Analysis) -> Iterator[str]:
     life = [analysis.prognosis.headline] if analysis.prognosis else []
     yield verdict(found.headline, *found.reasons, *life, mood=MOODS.get(found.state, "neutral"))
     yield warnings_section(analysis.warnings)
-    yield findings_section(analysis.causes)
+    yield findings_section(analysis.causes, timeline)
     yield section(
         "Acoustogram and stages",
         note(describe_run(analysis)),

@@ -42,7 +42,17 @@ def verdict(headline: str, *lines: str, mood: Mood = "neutral") -> Markup:
 
 
 def section(title: str, *blocks: str) -> Markup:
-    return Markup("<section><h2>{}</h2>{}</section>").format(title, _join(blocks))
+    return Markup('<section id="{}"><h2>{}</h2>{}</section>').format(_anchor(title), title, _join(blocks))
+
+
+def see(title: str) -> Markup:
+    """A link to another section of the page."""
+    return Markup('<p>The plot: <a href="#{}">{}</a>.</p>').format(_anchor(title), title)
+
+
+def _anchor(title: str) -> str:
+    # The prefix keeps a user's text from naming one of the page's script variables.
+    return "-".join(["section", *title.lower().split()])
 
 
 def paragraph(text: str) -> Markup:
