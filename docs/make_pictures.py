@@ -21,7 +21,10 @@ ENVIRONMENT = {
     "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
     "PYTHONPATH": str(ROOT),
 }
-DASHBOARD = "the monitor's dashboard"
+SERVED = {
+    "the monitor's dashboard": "monitor --replay recordings/simulated-fretting.flac --out watch",
+    "the plant's dashboard": "plant pipelines/plant.toml",
+}
 
 
 def section(title):
@@ -36,7 +39,8 @@ PICTURES = {
     "findings": ("bearing/report.html", section("Named causes"), section("Named causes")),
     "fretting": ("results/report.html", section("Evidence of fretting"), section("Evidence of fretting")),
     "lab": ("results/simulated-friction.friction.html", "h1", "section:has(.figure)"),
-    "monitor": (DASHBOARD, "h1", "section:has(#trend)"),
+    "monitor": ("the monitor's dashboard", "h1", "section:has(#trend)"),
+    "plant": ("the plant's dashboard", "h1", "#machines"),
     "pipelines": ("results/index.html", "h1", "section:has(table)"),
     "prognosis": ("results/prognosis.html", "h1", ".figure"),
     "quantum": ("results/quantum.html", "h1", ".figure"),
@@ -48,6 +52,7 @@ PICTURES = {
 # Where a page's own commands need a microphone, or are not the ones that serve the result.
 OTHER_COMMANDS = {
     "monitor": "tribodiag examples",
+    "plant": "tribodiag examples",
     "recording-guide": "tribodiag simulate --out trial.wav --duration 30 --running-in 0 --failure none\n"
     "tribodiag analyze trial.wav --out trial",
 }
@@ -55,11 +60,18 @@ OTHER_COMMANDS = {
 
 @contextmanager
 def url_of(result, folder):
-    if result != DASHBOARD:
+    if result not in SERVED:
         yield (folder / result).as_uri()
         return
-    replay = "--replay recordings/simulated-fretting.flac --out watch --dashboard 0 --stay --json"
-    command = [sys.executable, "-m", "tribodiag", "monitor", *replay.split()]
+    command = [
+        sys.executable,
+        "-m",
+        "tribodiag",
+        *SERVED[result].split(),
+        "--dashboard=0",
+        "--stay",
+        "--json",
+    ]
     with subprocess.Popen(command, cwd=folder, env=ENVIRONMENT, stdout=subprocess.PIPE) as monitor:
         try:
             events = map(json.loads, monitor.stdout)

@@ -29,7 +29,7 @@ def chromium_page():
 def screenshot(page, url, first, last, *, private):
     """The page from the top of the selector `first` to the foot of `last`, showing none of `private`."""
     page.goto(url)
-    if page.locator(".figure, .plot").count():
+    if page.locator(".figure, .plot, #machines").count():
         page.wait_for_selector("body[data-drawn]", timeout=90_000)
     shown = page.inner_text("body")
     for path in private:

@@ -24,7 +24,9 @@ from .io.examples import copy_examples as copy_examples
 from .io.examples import example_path as example_path
 from .io.sound.source import ReadOptions as ReadOptions
 from .monitor.events import MonitorEvent as MonitorEvent
-from .monitor.loop import monitor_machine as monitor_machine
+from .monitor.listening import monitor_machine as monitor_machine
+from .monitor.plant import monitor_plant as monitor_plant
+from .monitor.plant_settings import PlantSettings as PlantSettings
 from .monitor.record import record as record
 from .monitor.settings import MonitorSettings as MonitorSettings
 from .prognosis.backtest import backtest as backtest

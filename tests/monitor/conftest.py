@@ -34,8 +34,8 @@ def replay(cli):
 def start_monitor():
     started = []
 
-    def start(*arguments, env=None):
-        started.append(MonitorProcess(*arguments, env=env))
+    def start(*arguments, **options):
+        started.append(MonitorProcess(*arguments, **options))
         return started[-1]
 
     yield start

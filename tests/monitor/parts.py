@@ -44,8 +44,8 @@ def tribodiag_command(*arguments):
 class MonitorProcess:
     """`tribodiag monitor --json`, and the events it has printed."""
 
-    def __init__(self, *arguments, env=None):
-        command = tribodiag_command("monitor", "--json", *arguments)
+    def __init__(self, *arguments, env=None, command="monitor"):
+        command = tribodiag_command(command, "--json", *arguments)
         self.process = start_process(
             command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, env=env
         )

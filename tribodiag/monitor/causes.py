@@ -34,7 +34,6 @@ class CauseWatch:
         self._running_s: float | None = None
         self._due_s = 0.0
         self._last: set[str] | None = None  # the kinds of a look that awaits a second one
-        self.accepted: set[str] = set()  # the kinds that the user has called normal
 
     def named(self, event: Announcement) -> Announcement:
         """An alert, alarm or update with its findings."""
@@ -48,12 +47,14 @@ class CauseWatch:
 
     def look(self, time_s: float, judge: Judge) -> list[Announcement]:
         """A finding comes and goes only when two looks in a row agree: a hall's whistle can fool one."""
-        if judge.state == "stopped" or self._running_s is None:
+        if judge.state == "stopped":
             self._running_s = time_s
+        elif self._running_s is None:
+            self._running_s = self._recent.start_s
         waiting = time_s < max(self._due_s, self._running_s + EXCERPT_S)
         if not self._rotation or waiting or not (judge.state == "normal" or judge.has_finding):
             return []
-        found, last = self._find((), time_s), self._last
+        found, last = self._unaccepted(time_s, judge), self._last
         kinds: set[str] = {finding.kind for finding in found.named}
         self._due_s, self._last = time_s + _LOOK_S, None
         if bool(kinds) == judge.has_finding or not found.spectra:
@@ -67,8 +68,12 @@ class CauseWatch:
         """The end of a recording gets the one look that `analyze` gives it."""
         if not self._rotation or judge.state in ("alert", "alarm", "stopped"):
             return []
-        found = self._find((), time_s)
+        found = self._unaccepted(time_s, judge)
         return [_alert(judge, found, time_s)] if found.named else []
+
+    def _unaccepted(self, time_s: float, judge: Judge) -> Findings:
+        found, normal = self._find((), time_s), {kind for each in judge.accepted for kind in each.findings}
+        return replace(found, named=tuple(finding for finding in found.named if finding.kind not in normal))
 
     def _find(self, told: tuple[Announcement, ...], time_s: float) -> Findings:
         since_s = max(time_s - EXCERPT_S, self._running_s or 0)
@@ -81,11 +86,7 @@ class CauseWatch:
         except InputError as error:
             self._warn(str(error))
             return name_causes(told, self._rotation)
-        return (
-            found
-            if told
-            else replace(found, named=tuple(f for f in found.named if f.kind not in self.accepted))
-        )
+        return found
 
 
 def _alert(judge: Judge, found: Findings, time_s: float) -> Announcement:

@@ -11,7 +11,7 @@ EVENT_FORMAT = 1
 
 EventName = Literal[
     "started", "learning", "learned", "alert", "alarm", "update", "clear", "notice",
-    "sensor", "warning", "acknowledged", "ended"
+    "sensor", "warning", "acknowledged", "accepted", "undone", "repaired", "ended"
 ]  # fmt: skip
 State = Literal["learning", "normal", "running-in", "stopped", "alert", "alarm", "no-signal"]
 
@@ -73,3 +73,11 @@ class Status:
     events: tuple[MonitorEvent, ...]  # the latest, oldest first
     waiting: Mapping[str, int]  # events that each receiver has yet to take
     alert: MonitorEvent | None = None  # the one that stands, while no alarm does
+    acknowledgement: MonitorEvent | None = None  # of that alert or alarm
+    accepted: tuple[int, ...] = ()  # the alerts and alarms whose sound has been called normal
+    life_s: float = 0.0  # when the machine was last repaired
+    problems: tuple[str, ...] = ()  # what cannot be written, in words
+
+    @property
+    def standing(self) -> MonitorEvent | None:
+        return self.alarm or self.alert

@@ -1,5 +1,6 @@
 """A disk or a receiver that fails is a warning, never the end of listening."""
 
+import errno
 import math
 import sqlite3
 import time
@@ -16,6 +17,7 @@ class OutputHealth:
     def __init__(self, tell: Callable[[MonitorEvent], None]) -> None:
         self._tell = tell
         self._failed_s: dict[str, float] = {}  # what cannot be written, and when it was last tried
+        self.problems: dict[str, str] = {}  # and why
         self._warned_s: dict[str, float] = {}
 
     @property
@@ -32,14 +34,27 @@ class OutputHealth:
         except (OSError, sqlite3.Error) as error:
             self._failed_s[what] = time.monotonic()
             cause = getattr(error, "strerror", None) or error
-            self.warn(
-                "disk", f"{what} cannot be written ({cause}). Monitoring goes on. Free some disk space."
-            )
+            self.problems[what] = f"{what} cannot be written ({cause}). Monitoring goes on. {_remedy(error)}"
+            self.warn("disk", self.problems[what])
         else:
             self._failed_s.pop(what, None)
+            self.problems.pop(what, None)
 
     def warn(self, kind: str, message: str) -> None:
         topic = message.partition("(")[0]
         if time.monotonic() >= self._warned_s.get(topic, -math.inf) + WARNING_REPEAT_S:
             self._warned_s[topic] = time.monotonic()
             self._tell(MonitorEvent("warning", 0.0, message, kind))
+
+
+def _remedy(error: OSError | sqlite3.Error) -> str:
+    name = getattr(error, "sqlite_errorname", "")
+    if name.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
+        return "Another program has locked it: close that one."
+    if name.startswith("SQLITE_READONLY") or getattr(error, "errno", None) in (
+        errno.EACCES,
+        errno.EPERM,
+        errno.EROFS,
+    ):
+        return "Check that the folder may be written to."
+    return "Free some disk space."

@@ -7,12 +7,15 @@ import numpy as np
 
 from tribodiag.acoustics.beam import Aim
 from tribodiag.arrays import Samples
+from tribodiag.io.sound.wav_writer import to_16_bits
 from tribodiag.runs.excerpt import EXCERPT_S, Excerpt, excerpt_of, join_samples
 
 
 class RecentSound:
-    def __init__(self, rate_hz: float) -> None:
-        self._rate_hz = rate_hz
+    """`coarse` sound is kept in 16 bits, which halves the memory."""
+
+    def __init__(self, rate_hz: float, *, coarse: bool = False) -> None:
+        self._rate_hz, self._coarse = rate_hz, coarse
         self._blocks: deque[tuple[float, Samples, Samples | None]] = deque()
 
     def __iter__(self) -> Iterator[tuple[float, Samples]]:
@@ -24,7 +27,7 @@ class RecentSound:
         return self._blocks[0][0] if self._blocks else np.inf
 
     def add(self, time_s: float, samples: Samples, pulses: Samples | None = None) -> None:
-        self._blocks.append((time_s, samples, pulses))
+        self._blocks.append((time_s, to_16_bits(samples) if self._coarse else samples, pulses))
         while len(self._blocks) > 1 and self._blocks[1][0] < time_s - EXCERPT_S - 1:
             self._blocks.popleft()
 

@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 from tribodiag.acoustics.features import Features
 from tribodiag.acoustics.layout import Layout
 from tribodiag.diagnosis.baseline.healthy_sound import Baseline
+from tribodiag.diagnosis.condition.causes import Level
 from tribodiag.diagnosis.condition.judge import Announcement, Judge
 from tribodiag.errors import InputError
 from tribodiag.io.atomic import atomic_path
@@ -61,6 +62,10 @@ def resume_judge(
         # With other settings, the windows since the snapshot may show what they did not before.
         if past.unjudged is not None and name == earlier and "format" in snapshot:
             untold = judge.update(past.unjudged)
+    if (alarm := past.alarm) and alarm in past.unwritten and not settings.relearn:
+        level: Level = "alarm" if alarm.event == "alarm" else "alert"
+        judge.stand(level, alarm.kind, alarm.message, alarm.details["onset_s"])
+        untold = []
     return judge, name, warnings, untold
 
 

@@ -40,12 +40,16 @@ class SensorWatch:
         else:
             yield from self._seldom(event)
 
-    def window(self, window: Features) -> Iterator[MonitorEvent]:
-        start_s, length_s = float(window.time_s[0]), window.layout.window_s
-        self._unusable = 0 if window.usable[0] else self._unusable + 1
+    def windows(self, features: Features) -> Iterator[MonitorEvent]:
+        for row in range(len(features)):
+            yield from self._window(features, row)
+
+    def _window(self, features: Features, row: int) -> Iterator[MonitorEvent]:
+        start_s, length_s = float(features.time_s[row]), features.layout.window_s
+        self._unusable = 0 if features.usable[row] else self._unusable + 1
         if self.ok and self._unusable >= DEAF_WINDOWS:
             self._deaf_since_s = start_s - (DEAF_WINDOWS - 1) * length_s
-            dead = self._aim and self._aim.describe_dead(window.channel_level_db)
+            dead = self._aim and self._aim.describe_dead(features.channel_level_db[row : row + 1])
             cause = dead or "The input gives digital silence: it is muted, unpowered or faulty."
             message = f"{cause} The machine is not heard."
             yield MonitorEvent(
@@ -56,7 +60,7 @@ class SensorWatch:
             self._told_s.pop("lost", None)
             message = f"The microphone is back, after a gap of {span(gap_s)}."
             yield MonitorEvent("sensor", start_s + length_s, message, "restored", {"gap_s": round(gap_s, 3)})
-        self._clipped.append(bool(window.clipped[0]))
+        self._clipped.append(bool(features.clipped[row]))
         if sum(self._clipped) >= CLIPPED_WINDOWS:
             message = "The input is clipping, which adds harmonics of its own. Lower the gain."
             yield from self._seldom(MonitorEvent("sensor", start_s + length_s, message, "clipping"))

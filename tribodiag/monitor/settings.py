@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from tribodiag.acoustics.layout import FeatureSettings
 from tribodiag.diagnosis.condition.settings import DEPARTURE_DB, HOLD_S, RUNNING_IN_S, JudgeSettings
@@ -13,7 +13,14 @@ from tribodiag.diagnosis.findings.rotation import Rotation, read_rotation, wear_
 from tribodiag.errors import InputError
 from tribodiag.io.sound.source import ReadOptions
 from tribodiag.io.sound.wav_writer import check_bits
-from tribodiag.monitor.addresses import is_loopback, mqtt_address, parse_address, webhook_address
+from tribodiag.monitor.addresses import (
+    broker_tls,
+    is_loopback,
+    mqtt_address,
+    notify_service,
+    parse_address,
+    webhook_address,
+)
 
 MIN_TOKEN_LENGTH = 16
 SETTINGS_FORMAT = 2
@@ -92,19 +99,16 @@ class MonitorSettings:
             ),
             (self.realtime and not self.replay, "--realtime paces a --replay. Give the file to replay."),
             (self.relearn and self.baseline, "Give --baseline or --relearn, not both."),
-            (self.stay and self.dashboard is None, "--stay keeps the dashboard up. Add --dashboard PORT."),
         ):
             if clash:
                 raise InputError(message)
         for path in filter(None, (self.machine, *self.history)):
             if not Path(path).exists():
                 raise InputError(f"{path}: no such file or folder. Check the path.")
-        rotation = self.rotation
-        if self.dashboard is None and (self.history or (self.machine and not rotation)):
-            raise InputError("--machine and --history feed the dashboard's prognosis. Add --dashboard PORT.")
         check_bits(self.bits)
-        self._check_servers()
-        _ = self.features, self.read_options
+        check_servers(self)
+        self._check_receivers()
+        _ = self.features, self.read_options, self.rotation
 
     @property
     def features(self) -> FeatureSettings:
@@ -141,23 +145,50 @@ class MonitorSettings:
     def end_after_s(self) -> float:
         return self.duration_s or math.inf
 
-    def _check_servers(self) -> None:
-        if self.token is not None and len(self.token) < MIN_TOKEN_LENGTH:
+    def _check_receivers(self) -> None:
+        if self.webhook:
+            webhook_address(self.webhook)
+        for place, url in enumerate(self.notify, 1):
+            notify_service(url, place)
+
+
+class Servers(Protocol):
+    """The settings that a lone monitor and a plant have alike."""
+
+    @property
+    def dashboard(self) -> str | int | None: ...
+    @property
+    def token(self) -> str | None: ...
+    @property
+    def allowed_hosts(self) -> tuple[str, ...]: ...
+    @property
+    def stay(self) -> bool: ...
+    @property
+    def metrics(self) -> str | int | None: ...
+    @property
+    def mqtt(self) -> str | None: ...
+    @property
+    def mqtt_ca(self) -> Path | None: ...
+
+
+def check_servers(settings: Servers) -> None:
+    if settings.token is not None and len(settings.token) < MIN_TOKEN_LENGTH:
+        raise InputError(
+            f"The token must have at least {MIN_TOKEN_LENGTH} characters, not {len(settings.token)}."
+        )
+    if settings.stay and settings.dashboard is None:
+        raise InputError("--stay keeps the dashboard up. Add --dashboard PORT.")
+    if settings.mqtt:
+        broker_tls(mqtt_address(settings.mqtt), settings.mqtt_ca)
+    if settings.metrics is not None:
+        parse_address("--metrics", settings.metrics)
+    if settings.dashboard is not None:
+        host, _ = parse_address("--dashboard", settings.dashboard)
+        if not is_loopback(host) and settings.token is None:
             raise InputError(
-                f"The token must have at least {MIN_TOKEN_LENGTH} characters, not {len(self.token)}."
+                f"A dashboard on {host} can be reached from other computers, so it needs a token. Set "
+                f"TRIBODIAG_TOKEN or --token to {MIN_TOKEN_LENGTH} or more random characters."
             )
-        for url, check in ((self.mqtt, mqtt_address), (self.webhook, webhook_address)):
-            if url:
-                check(url)
-        if self.metrics is not None:
-            parse_address("--metrics", self.metrics)
-        if self.dashboard is not None:
-            host, _ = parse_address("--dashboard", self.dashboard)
-            if not is_loopback(host) and self.token is None:
-                raise InputError(
-                    f"A dashboard on {host} can be reached from other computers, so it needs a token. Set "
-                    f"TRIBODIAG_TOKEN or --token to {MIN_TOKEN_LENGTH} or more random characters."
-                )
 
 
 def gather_settings(path: Path | None, flags: Mapping[str, Any]) -> MonitorSettings:
@@ -175,26 +206,39 @@ def gather_settings(path: Path | None, flags: Mapping[str, Any]) -> MonitorSetti
     settings |= given
     if "out" not in settings:
         raise InputError("Give --out DIR, the folder for the monitor's features, events and alarm clips.")
-    return MonitorSettings(**settings)
+    chosen = MonitorSettings(**settings)
+    if chosen.dashboard is None and (chosen.history or (chosen.machine and not chosen.rotation)):
+        raise InputError("--machine and --history feed the dashboard's prognosis. Add --dashboard PORT.")
+    return chosen
 
 
-def _read_file(path: Path) -> dict[str, Any]:
+def file_model(name: str, **more: Any) -> Any:
+    """The pydantic model of a table with a monitor's keys, and `more`."""
     import pydantic
-
-    from tribodiag.io.settings import read_settings
 
     # Learning afresh at every start would absorb a slow failure, so a file cannot ask for it.
     keys: dict[str, Any] = {f.name: (f.type, None) for f in fields(MonitorSettings) if f.name != "relearn"}
-    config = pydantic.ConfigDict(extra="forbid")
-    model = pydantic.create_model("Monitor", __config__=config, format=(int, SETTINGS_FORMAT), **keys)
+    return pydantic.create_model(name, __config__=pydantic.ConfigDict(extra="forbid"), **keys, **more)
+
+
+def beside(path: Path, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings of a file, with their paths made relative to it."""
+
+    def placed(key: str, value: Any) -> Any:
+        if key == "history":
+            return tuple(placed("", each) for each in value)
+        return path.parent / value.expanduser() if isinstance(value, Path) else value
+
+    return {key: placed(key, value) for key, value in settings.items()}
+
+
+def _read_file(path: Path) -> dict[str, Any]:
+    from tribodiag.io.settings import read_settings
+
+    model = file_model("Monitor", format=(int, SETTINGS_FORMAT))
     settings: dict[str, Any] = read_settings(path, model).model_dump(exclude_unset=True)
     if (file_format := settings.pop("format", 1)) > SETTINGS_FORMAT:
         raise InputError(f"{path} has a newer format than {SETTINGS_FORMAT}. Upgrade tribodiag.")
     if file_format == 1 and settings.get("departure_db") == _FORMAT_1_DEPARTURE_DB:
         del settings["departure_db"]
-    for key, value in settings.items():
-        if isinstance(value, Path):
-            settings[key] = path.parent / value.expanduser()
-        elif key == "history":
-            settings[key] = tuple(path.parent / each.expanduser() for each in value)
-    return settings
+    return beside(path, settings)

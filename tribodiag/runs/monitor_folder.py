@@ -5,8 +5,8 @@ import sqlite3
 import zlib
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from dataclasses import asdict, dataclass
-from datetime import datetime
+from dataclasses import asdict, dataclass, replace
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -59,7 +59,10 @@ class Archive:
 
 @dataclass(frozen=True)
 class MonitorLog:
-    """A monitor's alerts, alarms, updates and clearings, oldest first, and its given baseline."""
+    """A monitor's alerts, alarms, updates and clearings, oldest first, and its given baseline.
+
+    They are those of the present life, with times from its start.
+    """
 
     events: tuple[dict[str, Any], ...]
     baseline: Path | None
@@ -67,10 +70,20 @@ class MonitorLog:
 
 def read_log(folder: Path) -> MonitorLog:
     with reading(folder) as database:
-        query = "SELECT json FROM events WHERE event IN ('alert', 'alarm', 'update', 'clear') ORDER BY id"
-        events = tuple(json.loads(text) for (text,) in database.execute(query))
+        after_id, life_s = read_life(database)
+        told = "event IN ('alert', 'alarm', 'update', 'clear')"
+        query = f"SELECT json FROM events WHERE {told} AND id > ? ORDER BY id"
+        events = tuple(json.loads(text) for (text,) in database.execute(query, (after_id,)))
         name = read_state(database)["judge"]["baseline"]
+    for event in events:
+        event |= {key: max(event[key] - life_s, 0.0) for key in ("time_s", "onset_s") if key in event}
     return MonitorLog(events, name and folder / Path(name).name)
+
+
+def read_life(database: sqlite3.Connection) -> tuple[int, float]:
+    """The id and the time of the latest repair, with which the present life began."""
+    query = "SELECT id, time_s FROM events WHERE event = 'repaired' ORDER BY id DESC LIMIT 1"
+    return database.execute(query).fetchone() or (0, 0.0)
 
 
 def read_state(database: sqlite3.Connection) -> Any:
@@ -87,10 +100,11 @@ def row_type(features: Features) -> np.dtype[Any]:
     return np.dtype([(name, array.dtype.newbyteorder("<"), array.shape[1:]) for name, array in arrays])
 
 
-def pack_window(window: Features, header: RunHeader) -> bytes:
-    return np.array(
-        tuple(getattr(window, name)[0] for name in header.row_type.names or ()), header.row_type
-    ).tobytes()
+def pack_windows(windows: Features, header: RunHeader) -> list[bytes]:
+    rows = np.empty(len(windows), header.row_type)
+    for name in header.row_type.names or ():
+        rows[name] = getattr(windows, name)
+    return [row.tobytes() for row in rows]
 
 
 def is_monitor_folder(path: str | Path) -> bool:
@@ -158,7 +172,7 @@ def read_windows(
 
 
 def read_archive(folder: Path, asked: FeatureSettings | None = None) -> Archive:
-    """The features that a monitor has stored so far. It may still be running."""
+    """The features that a monitor has stored since the last repair. It may still be running."""
     with reading(folder) as database:
         stored = read_entry(database, "averages")
         if not stored or not (averages := Averages.from_bytes(stored)).windows:
@@ -166,7 +180,11 @@ def read_archive(folder: Path, asked: FeatureSettings | None = None) -> Archive:
                 f"The monitor of {folder} has not heard any sound yet. Let it listen, then try again."
             )
         header = RunHeader.from_json(read_entry(database, "run"))
-        features = read_windows(database, header)
+        life_s = read_life(database)[1]
+        features = read_windows(database, header, after_s=life_s - 0.001)
+    if life_s:
+        header = replace(header, started_at=header.started_at + timedelta(seconds=life_s))
+        features = replace(features, time_s=np.maximum(features.time_s - life_s, 0))
     if not len(features):
         raise InputError(f"The monitor of {folder} has stored no sound. Check the free space there.")
     own = header.layout.settings

@@ -1,6 +1,8 @@
+import csv
 import http.client
 import json
 from contextlib import closing
+from datetime import datetime, timedelta
 from pathlib import Path
 from types import SimpleNamespace
 from urllib.parse import urlsplit
@@ -53,6 +55,13 @@ def ask(served, path, headers, method="GET"):
         ("/api/status", {**BEARER, "Origin": "http://other.test"}, 403),
         ("/api/status", {**BEARER, "Origin": "null"}, 403),
         ("/api/status", {**BEARER, "Sec-Fetch-Site": "cross-site"}, 403),
+        ("/api/status", {**BEARER, "Origin": "https://rig.test"}, 200),
+        ("/api/status", {**BEARER, "Origin": "https://proxy.test", "X-Forwarded-Host": "proxy.test"}, 200),
+        ("/api/status", {**BEARER, "Origin": "https://other.test", "X-Forwarded-Host": "proxy.test"}, 403),
+        ("/api/status", {**BEARER, "Origin": "https://rig.test", "Sec-Fetch-Site": "same-site"}, 403),
+        ("/api/trend.csv", {}, 401),
+        ("/api/healthy/sound", {}, 401),
+        ("/api/trend?span=week", BEARER, 400),
         ("/api/events/4/sound", {**BEARER, "Range": "bytes=0-99"}, 206),
         ("/api/events/1/sound", BEARER, 404),
         ("/assets/../dashboard.py", BEARER, 404),
@@ -63,10 +72,13 @@ def test_who_is_answered(served, path, headers, status):
     assert ask(served, path, headers)[0] == status
 
 
-def test_a_form_or_a_link_cannot_acknowledge(served):
-    path = "/api/events/4/acknowledge"
+@pytest.mark.parametrize("action", ["events/4/acknowledge", "events/4/normal", "events/4/undo", "repaired"])
+def test_no_form_link_other_site_or_stranger_can_act(served, action):
+    path, as_json = f"/api/{action}", {"Content-Type": "application/json"}
     assert ask(served, path, {**BEARER, "Content-Type": "text/plain"}, "POST")[0] == 415
     assert ask(served, path, BEARER)[0] == 405
+    assert ask(served, path, as_json, "POST")[0] == 401
+    assert ask(served, path, {**BEARER, **as_json, "Origin": "http://other.test"}, "POST")[0] == 403
 
 
 def test_the_prognosis_is_that_of_prognose(cli, start_monitor, failing_run, tmp_path):
@@ -109,23 +121,42 @@ def test_on_a_phone_the_alarm_is_seen_heard_and_acknowledged(served, browser):
     page.goto(f"{served.url}?token={TOKEN}")
     page.wait_for_selector("body[data-drawn]")
     assert page.url == served.url and page.inner_text("h1") == NAME
-    assert page.inner_text("#headline").startswith("ALARM: fretting since 1:2")
+    onset = datetime.fromisoformat(served.alarm["at"]) - timedelta(
+        seconds=served.alarm["time_s"] - served.alarm["onset_s"]
+    )
+    assert page.inner_text("#headline").startswith(
+        f"ALARM: fretting since {onset:%b} {onset.day}, {onset:%I:%M}"
+    )
     assert page.evaluate("document.documentElement.scrollWidth") <= 375
     points = page.evaluate("[...document.querySelectorAll('.plot')].map(p => p.data.map(t => t.y.length))")
     assert points[1:] == [[130], [130, 130]] and len(points[0]) == 2
 
-    row = page.locator(f"#event-{served.alarm['id']}")
-    row.locator("audio").evaluate("audio => { audio.muted = true; return audio.play(); }")
-    assert row.locator("audio").evaluate("audio => audio.duration") == 60
+    banner, row = page.locator("#state"), page.locator(f"#event-{served.alarm['id']}")
+    for audio, seconds in zip(banner.locator("audio").all(), (60, 10), strict=True):
+        audio.evaluate("audio => { audio.muted = true; return audio.play(); }")
+        assert audio.evaluate("audio => audio.duration") == seconds
     assert row.bounding_box()["y"] < page.locator("li.update").bounding_box()["y"]
     low_db, high_db = page.evaluate("document.getElementById('acoustogram').layout.yaxis.range")
     assert high_db - low_db >= 10
     excerpt = page.locator("li.update audio")
     excerpt.evaluate("audio => { audio.muted = true; return audio.play(); }")
     assert excerpt.evaluate("audio => audio.duration") == 10
-    row.get_by_text("Acknowledge", exact=True).click()
-    row.get_by_text("Acknowledged").wait_for()
-    assert served.expect("acknowledged")["event_id"] == served.alarm["id"]
+    banner.get_by_text("Acknowledge", exact=True).click()
+    page.get_by_label("Your name").fill("Ann <b>")
+    page.get_by_label("Note").fill("Bolt 3 ordered")
+    page.get_by_text("Confirm").click()
+    banner.get_by_text("Acknowledged by Ann <b>").wait_for()
+    assert page.inner_text("#seen").endswith(": Bolt 3 ordered")
+    told = served.expect("acknowledged")
+    assert (told["event_id"], told["by"], told["note"]) == (served.alarm["id"], "Ann <b>", "Bolt 3 ordered")
+
+    page.get_by_role("button", name="Hour").click()
+    page.wait_for_selector("body[data-drawn=hour]")
+    with page.expect_download() as download:
+        page.get_by_text("Export CSV").click()
+    rows = list(csv.DictReader(Path(download.value.path()).read_text().splitlines()))
+    assert len(rows) == 130 and rows[-1]["state"] == "alarm"
+    assert rows[round(served.alarm["time_s"])]["date"] == served.alarm["at"]
 
     page.context.set_offline(True)
     page.get_by_text("The monitor does not answer").wait_for()
@@ -138,9 +169,9 @@ def test_an_alert_is_shown_as_a_question_with_numbers_that_agree(browser, tmp_pa
         page, alert = browser.new_page(), monitor.expect("alert")
         page.goto(url)
         page.wait_for_selector("body[data-drawn]", timeout=LIMIT_S * 1000)
-        assert page.inner_text("#headline") == "Alert, please listen: a new tone since 1:10"
+        assert page.inner_text("#headline").startswith("Alert, please listen: a new tone since ")
         assert "caution" in page.get_attribute("#state", "class") and page.title().startswith("Alert")
-        assert page.locator("li.alert.standing audio").count() == 1 and "clips/alert-" in alert["clip"]
+        assert page.locator("#standing audio").count() == 2 and "clips/alert-" in alert["clip"]
         status, metrics = fetch(f"{url}/api/status"), fetch(monitor.events[0]["metrics"]).decode()
     assert (status["state"], status["alarm"], status["alert"]["id"]) == ("alert", None, alert["id"])
     assert status["departure_db"] >= status["departure_limit_db"]
@@ -155,7 +186,7 @@ def test_a_remaining_life_is_withdrawn_when_an_alarm_comes(tmp_path):
     with closing(RemainingLife(settings)) as life:
 
         def worked_out(alarm):
-            status = SimpleNamespace(alarm=alarm, alert=None)
+            status = SimpleNamespace(standing=alarm, life_s=0.0)
             first = life.ask(status)["headline"]
             wait_for(lambda: not life.ask(status)["working"], "the prognosis")
             return first, life.ask(status)["headline"]

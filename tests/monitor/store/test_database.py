@@ -11,7 +11,8 @@ import pytest
 from tests.support import STORED
 from tribodiag import FeatureSettings, InputError, measure
 from tribodiag.monitor.events import MonitorEvent
-from tribodiag.monitor.store.database import Store, read_series
+from tribodiag.monitor.store.database import Store
+from tribodiag.monitor.store.series import read_series
 from tribodiag.runs import monitor_folder as archive
 
 DAY_S = 86400
@@ -78,7 +79,9 @@ def test_old_windows_are_thinned_but_not_around_an_alarm(stored, tmp_path):
         store.add_event(MonitorEvent("alarm", now_s - 10 * DAY_S + 600, "", id=1))
         for age_s in ages_s:
             for time_s in range(now_s - age_s, now_s - age_s + 1200):
-                store.add_window(replace(window, time_s=np.array([time_s])), "normal", 1.0, np.nan)
+                store.add_windows(
+                    replace(window, time_s=np.array([time_s])), ["normal"], np.ones(1), np.full(1, np.nan)
+                )
             store.write(time_s, {})
         store.write(now_s, {})
     with archive.reading(tmp_path) as database:

@@ -98,20 +98,12 @@ class Baseline:
     def extended(self, recordings: Sequence[Features], *, sources: Sequence[Source] = ()) -> "Baseline":
         """A baseline that also knows these recordings, which the user has confirmed as healthy."""
         parts = [(each.layout, Windows.of(each)[each.usable]) for each in recordings]
-        added = np.ones(sum(len(windows) for _, windows in parts), bool)
-        if not len(added):
+        if not any(len(windows) for _, windows in parts):
             raise InputError("There is no sound to add to the baseline, only silence. Check the recording.")
-        layout, healthy, typical = _gather(
-            [(self.layout, self._healthy), *parts], np.concatenate([self._typical, added]), self.use_level
-        )
-        reference = _joined_references(self.fretting_reference, _fretting_reference(recordings))
         return replace(
-            self,
-            layout=replace(layout, settings=self.layout.settings),
-            fretting_reference=reference,
+            _with_parts(self, parts),
+            fretting_reference=_joined_references(self.fretting_reference, _fretting_reference(recordings)),
             sources=(*self.sources, *sources),
-            _healthy=healthy,
-            _typical=typical,
             loudest_db=max(self.loudest_db, loudest_db(parts)),
         )
 
@@ -245,6 +237,24 @@ def healthy_model(baseline: Baseline, heard: Windows, layout: Layout) -> tuple[V
         )
         baseline._models[views] = views, model
     return baseline._models[views]
+
+
+def with_windows(baseline: Baseline, layout: Layout, added: Sequence[Windows]) -> Baseline:
+    """The baseline with more healthy windows, for its score alone."""
+    return _with_parts(baseline, [(layout, windows) for windows in added])
+
+
+def _with_parts(baseline: Baseline, parts: Sequence[tuple[Layout, Windows]]) -> Baseline:
+    typical = np.append(baseline._typical, np.ones(sum(len(windows) for _, windows in parts), bool))
+    layout, healthy, typical = _gather(
+        [(baseline.layout, baseline._healthy), *parts], typical, baseline.use_level
+    )
+    return replace(
+        baseline,
+        layout=replace(layout, settings=baseline.layout.settings),
+        _healthy=healthy,
+        _typical=typical,
+    )
 
 
 def _heard(features: Features) -> Windows:

@@ -14,6 +14,7 @@ from tribodiag.acoustics.layout import Layout
 from tribodiag.arrays import Floats
 from tribodiag.diagnosis.baseline.healthy_sound import Baseline
 from tribodiag.diagnosis.baseline.windows import Windows
+from tribodiag.diagnosis.condition.accepted import Accepted, widened
 from tribodiag.diagnosis.condition.causes import Cause, Level
 from tribodiag.diagnosis.condition.gain_steps import Gain
 from tribodiag.diagnosis.condition.learning import Learned
@@ -73,9 +74,10 @@ class Knowledge:
     memory: Memory
     waiting: Recent
     standing: Standing = field(default_factory=Standing)
+    accepted: list[Accepted] = field(default_factory=list)
 
 
-_STORED = (Knowledge, Standing, Memory, Recent, Windows, Learned, Gain, Cause)
+_STORED = (Knowledge, Standing, Memory, Recent, Windows, Learned, Gain, Cause, Accepted)
 
 
 class Judge:
@@ -92,6 +94,7 @@ class Judge:
         self.fretting = FrettingDetector(self.layout, reference)
         self.fretting_db: Floats = np.zeros(0)  # for each window of the latest call
         self.readings: list[tuple[float, float, float]] = []  # its times, departures and limits
+        self.states: list[State] = []  # and the state after each of those looks
         self._settings, self._baseline, self._reference = settings or JudgeSettings(), baseline, reference
         self._closing = [blank]
         none = Recent.of(blank)
@@ -118,7 +121,7 @@ class Judge:
         """Judge the next windows."""
         known, window_s = self._known, self.layout.window_s
         earlier = max(len(self.fretting.episodes) - 1, 0)
-        self.fretting_db, self.readings = self.fretting.update(features), []
+        self.fretting_db, self.readings, self.states = self.fretting.update(features), [], []
         episodes = self.fretting.episodes[earlier:]
         self._keep_for_closing(features)
         last = known.waiting if len(known.waiting) else known.memory.recent
@@ -130,6 +133,7 @@ class Judge:
             self.watch.look(coming, may_adopt=not known.standing.fretting)
             told += [*self._notices(time_s), *self._announce(time_s)]
             self.readings.append((time_s, known.memory.departure_db, known.memory.limit_db))
+            self.states.append(self.state)
             coming = coming[LOOK_WINDOWS:]
         known.waiting = coming
         return told + list(self._follow_fretting(episodes, np.inf))
@@ -141,7 +145,9 @@ class Judge:
             return []
         time_s = float(features.time_s[-1]) + self.layout.window_s
         raise_final_rise(
-            self.fretting, features[features.time_s <= self.watch.last_running_s], self._reference
+            self.fretting,
+            features[features.time_s <= self.watch.last_running_s],
+            widened(self._reference, self.accepted),
         )
         told = list(self._follow_fretting(self.fretting.episodes[-1:], np.inf, at_s=time_s))
         if not self._known.standing.level and (cause := self._closing_cause(features)):
@@ -162,14 +168,67 @@ class Judge:
         self._known.standing.finding = False
         return list(self._announce(time_s))
 
+    @property
+    def accepted(self) -> tuple[Accepted, ...]:
+        return tuple(self._known.accepted)
+
+    def accept(self, number: int, heard: Features, findings: list[str], *, stands: bool) -> None:
+        """Take the sound of an alert or alarm as healthy. If that `stands`, all that was told is dropped."""
+        known, memory = self._known, self._known.memory
+        added = Accepted(number, Recent.of(heard).quieter(memory.gain.db).windows, findings)
+        known.accepted.append(added)
+        memory.learned.left = 0  # or that sound would be learned too, and could not be undone
+        if stands:
+            if known.standing.fretting:
+                states = FrettingReference.from_features(heard)
+                added.gap_states, added.detector_before = (
+                    states.states if states else None,
+                    self.fretting.snapshot(),
+                )
+                self._renew_detector(None)
+            if memory.learned.confirmed is not None:
+                memory.learned.withdraw_question(None)
+            memory.causes, memory.departure_db, memory.scatter_db = [], np.nan, None
+            memory.since_s = float(memory.recent.time_s.max(initial=-1))
+            known.standing = Standing(stopped=known.standing.stopped, notices_s=known.standing.notices_s)
+        self._resume(known)
+
+    def undo(self, number: int) -> None:
+        """Where that sound is still heard, the windows in memory tell it again at the next look."""
+        known = self._known
+        (undone,) = (each for each in known.accepted if each.number == number)
+        known.accepted = [each for each in known.accepted if each is not undone]
+        if undone.detector_before:
+            self._renew_detector(undone.detector_before)
+        known.memory.since_s = -1.0
+        self._resume(known)
+
+    def after_repair(self) -> "Judge":
+        """A judge of a new life, with the same baseline and the same accepted sound."""
+        judge = Judge(self._closing[0][:0], self._settings, self._baseline, self._reference)
+        gain_db = self._known.memory.gain.db
+        judge._resume(
+            replace(judge._known, accepted=[replace(each, detector_before=None) for each in self.accepted])
+        )
+        judge._known.memory.gain.db = gain_db
+        judge._renew_detector(None)
+        return judge
+
+    def stand(self, level: Level, kind: str | None, message: str, onset_s: float) -> None:
+        """Take up an alert or alarm that was told after the snapshot. It stands until health is heard."""
+        known = self._known
+        known.standing.level, known.standing.kind = level, kind
+        known.memory.causes.append(Cause.unmeasured(level, onset_s, message, {}, told=level))
+
     def snapshot(self) -> dict[str, Any]:
         """All that the judge knows, as plain values."""
         fretting = self.fretting.snapshot()
         return {"format": SNAPSHOT_FORMAT, "fretting": fretting, "knowledge": pack(self._known)}
 
     def restore(self, snapshot: Mapping[str, Any], *, same_baseline: bool = True) -> None:
-        self.fretting.restore(snapshot["fretting"])
         known = unpack(snapshot["knowledge"], _STORED)
+        self._known.accepted = known.accepted
+        self._renew_detector(snapshot["fretting"])
         if same_baseline:
             self._resume(known)
         else:
@@ -191,10 +250,17 @@ class Judge:
             memory.heard = LOOK_WINDOWS * round(self._settings.running_in_s)  # no longer young
         if gain_db is not None:
             memory.gain, memory.settling = Gain(gain_db), 0
-        self._resume(Knowledge(memory, self._known.waiting, standing))
+        self._resume(replace(self._known, standing=standing))
 
     def _resume(self, known: Knowledge) -> None:
-        self._known, self.watch = known, Watch(self.layout, self._settings, self._baseline, known.memory)
+        accepted = [each.windows for each in known.accepted]
+        self._known = known
+        self.watch = Watch(self.layout, self._settings, self._baseline, known.memory, accepted)
+
+    def _renew_detector(self, snapshot: Mapping[str, Any] | None) -> None:
+        self.fretting = FrettingDetector(self.layout, widened(self._reference, self._known.accepted))
+        if snapshot:
+            self.fretting.restore(snapshot)
 
     def _keep_for_closing(self, features: Features) -> None:
         most = round(_CLOSING_S / min(self.layout.window_s, 1))

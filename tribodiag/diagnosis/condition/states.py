@@ -40,20 +40,23 @@ class Deviations:
 
 
 class HealthyStates:
-    """Healthy windows in time order. Each state of the machine, off included, meets its own kind."""
+    """Healthy windows in time order. Each state of the machine, off included, meets its own kind.
 
-    def __init__(self, windows: Windows, columns: Columns) -> None:
+    Only the first `own` tell how loud it runs: beside a loud neighbour it would seem to have stopped.
+    """
+
+    def __init__(self, windows: Windows, columns: Columns, own: int) -> None:
         self.windows, self.columns = windows, columns
         self.bands = bands = slice(0, len(columns.band_hz))
         rows = columns.levels(windows)
         level_db = power_sum_db(rows[:, bands])
-        held_db = sliding_window_view(level_db, min(_STATE_WINDOWS, len(level_db))).min(axis=1)
+        held_db = sliding_window_view(level_db[:own], min(_STATE_WINDOWS, own)).min(axis=1)
         self.running_db = float(np.quantile(held_db, 0.9))
         self._rumble_db = np.full(rows.shape[1], -np.inf, np.float32)
         self._rumble_db[bands][columns.band_hz < _RUMBLE_HZ] = self.running_db - _RUMBLE_DB
         self.rows = rows
         self.running: Bools = level_db > self.running_db - STOPPED_DB
-        self._loud_db = np.quantile(self.rows[level_db >= self.running_db - 1, bands], 0.75, axis=0)
+        self._loud_db = np.quantile(rows[:own][level_db[:own] >= self.running_db - 1, bands], 0.75, axis=0)
         self.flutter_db = float(
             np.quantile(flutter_db(windows.spectrum_db, columns.layout)[self.running[1:]], 0.4)
         )

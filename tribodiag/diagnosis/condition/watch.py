@@ -8,7 +8,7 @@ from tribodiag.acoustics.layout import Layout
 from tribodiag.acoustics.levels import mean_level_db
 from tribodiag.arrays import Bools, Floats, Ints
 from tribodiag.diagnosis.baseline.direction import ORIGIN_WORDS, Origin, find_origin
-from tribodiag.diagnosis.baseline.healthy_sound import Baseline
+from tribodiag.diagnosis.baseline.healthy_sound import Baseline, with_windows
 from tribodiag.diagnosis.baseline.windows import Columns, Windows
 from tribodiag.diagnosis.condition.causes import WEAR, Cause, Spectra, strongest
 from tribodiag.diagnosis.condition.evidence import BURST_LIMITS, Evidence, Limits, Trail, chance_scatter_db
@@ -37,11 +37,17 @@ class Watch:
     """`news` gathers what is worth a notice, as (kind, number)."""
 
     def __init__(
-        self, layout: Layout, settings: JudgeSettings, baseline: Baseline | None, memory: Memory
+        self,
+        layout: Layout,
+        settings: JudgeSettings,
+        baseline: Baseline | None,
+        memory: Memory,
+        accepted: list[Windows],
     ) -> None:
         given, columns = baseline.healthy_windows(layout) if baseline else (None, Columns.measured(layout))
         self.columns, self.memory, self._settings, self._given = columns, memory, settings, given
-        self._layout, self._baseline = layout, baseline
+        self._layout, self._accepted = layout, accepted
+        self._baseline = with_windows(baseline, layout, accepted) if baseline and accepted else baseline
         self.news: list[tuple[str, float]] = []
         self.states: HealthyStates | None = None
         self._hold = settings.hold_windows(columns.layout)
@@ -138,10 +144,8 @@ class Watch:
         )
 
     def _fit(self) -> None:
-        learned = self.memory.learned.windows
-        self.states = HealthyStates(
-            Windows.join([self._given, learned]) if self._given else learned, self.columns
-        )
+        own = [each for each in (self._given, self.memory.learned.windows) if each]
+        self.states = HealthyStates(Windows.join([*own, *self._accepted]), self.columns, sum(map(len, own)))
         self._healthy_scatter_db = chance_scatter_db(self.states.held_out_db, self.columns)
         self._compare_again()
         self._set_limits()
@@ -423,7 +427,9 @@ class Watch:
         """Windows become healthy some seconds late, and not while they may be the start of a fault."""
         assert self.states
         memory, learned = self.memory, self.memory.learned
-        settling = self._given is None and self._is_young and not learned.questioned and not memory.causes
+        settling = self._is_young and not (
+            self._given or self._accepted or learned.questioned or memory.causes
+        )
         if not (learned.left or settling) or memory.heard % _REFIT_WINDOWS:
             return
         before, time_s = learned.windows, memory.recent.time_s

@@ -14,6 +14,7 @@ from tribodiag.errors import InputError
 BIT_DEPTHS = (16, 24, 32)  # 32 is floating point
 SYNC_S = 2.0  # what a power cut may cost
 RIFF_LIMIT_BYTES = 0xFFFF_0000
+_ORIGINATOR, _STAMP = b"tribodiag".ljust(64, b"\0"), "%Y-%m-%d%H:%M:%S"
 
 
 class WavWriter:
@@ -30,10 +31,10 @@ class WavWriter:
         self._bits, self._rate_hz, self._frame_bytes = bits, round(rate_hz), channels * bits // 8
         self._synced_frames = 0
         rates = (self._rate_hz, self._rate_hz * self._frame_bytes, self._frame_bytes)
-        stamp = started_at.strftime("%Y-%m-%d%H:%M:%S").encode()
+        stamp = started_at.strftime(_STAMP).encode()
         self._description = (
             _chunk(b"fmt ", struct.pack("<HHIIHH", 3 if bits == 32 else 1, channels, *rates, bits))
-            + _chunk(b"bext", (bytes(256) + b"tribodiag".ljust(64, b"\0") + stamp).ljust(602, b"\0"))
+            + _chunk(b"bext", (bytes(256) + _ORIGINATOR + stamp).ljust(602, b"\0"))
             + (_chunk(b"LIST", b"INFO" + _chunk(b"ICMT", comment.encode() + b"\0")) if comment else b"")
         )
         self._offset = len(self._header())
@@ -84,6 +85,13 @@ class WavWriter:
         return lead + self._description + struct.pack("<4sI", b"data", size)
 
 
+def stamp_of(path: Path) -> datetime | None:
+    """The start that a WavWriter put in a file, or None if another program wrote it."""
+    with contextlib.suppress(OSError, ValueError), path.open("rb") as file:
+        return datetime.strptime(file.read(512).partition(_ORIGINATOR)[2][:18].decode(), _STAMP)
+    return None
+
+
 def check_bits(bits: int) -> None:
     if bits not in BIT_DEPTHS:
         raise InputError(f"--bits takes 16, 24 or 32 (floating point), not {bits}.")
@@ -93,17 +101,20 @@ def _chunk(name: bytes, content: bytes) -> bytes:
     return struct.pack("<4sI", name, len(content)) + content + bytes(len(content) % 2)
 
 
+def to_16_bits(samples: Samples) -> Samples:
+    return samples if samples.dtype == np.int16 else _steps(samples, 16).astype(np.int16)
+
+
+def _steps(samples: Samples, bits: int) -> Samples:
+    scale = 2 ** (bits - 1)
+    return np.asarray(np.clip(np.rint(np.nan_to_num(samples) * scale), -scale, scale - 1))
+
+
 def _encode(samples: Samples, bits: int) -> bytes:
+    if bits == 16:
+        return to_16_bits(samples).astype("<i2", copy=False).tobytes()
     if samples.dtype == np.int16:
-        if bits == 16:
-            return samples.astype("<i2", copy=False).tobytes()
         samples = samples / np.float32(32768)
     if bits == 32:
         return samples.astype("<f4", copy=False).tobytes()
-    scale = 2 ** (bits - 1)
-    steps: Samples = np.clip(np.rint(np.nan_to_num(samples) * scale), -scale, scale - 1).astype(
-        "<i4", order="C"
-    )
-    return (
-        steps.astype("<i2").tobytes() if bits == 16 else steps.view(np.uint8).reshape(-1, 4)[:, :3].tobytes()
-    )
+    return _steps(samples, bits).astype("<i4", order="C").view(np.uint8).reshape(-1, 4)[:, :3].tobytes()

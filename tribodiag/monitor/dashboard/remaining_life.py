@@ -12,6 +12,7 @@ from typing import Any
 from tribodiag.diagnosis.findings.rotation import wear_case_of
 from tribodiag.monitor.events import Status
 from tribodiag.monitor.settings import MonitorSettings
+from tribodiag.monitor.store.lives import failed_lives
 
 FRESH_S = 300.0
 RETRY_S = 20.0
@@ -37,23 +38,23 @@ class RemainingLife:
         self._command += [f"--drive={settings.drive_hz}"]
         if settings.gap_tones_hz:
             self._command += ["--gap-tones={},{}".format(*settings.gap_tones_hz)]
-        self._lock = threading.Lock()
+        self._folder, self._lock = settings.out.absolute(), threading.Lock()
         self._process: subprocess.Popen[str] | None = None
         self._next_s, self._closed = 0.0, False
         self._answer: dict[str, Any] = _WORKING
-        self._asked_for = 0  # the id of the alert or alarm that stood when the work began
+        self._asked_for = 0, 0.0  # the id of the alert or alarm, and the life, when the work began
 
     def ask(self, status: Status) -> dict[str, Any]:
-        """An answer is never shown beside another alert or alarm than the one it was worked out under."""
+        """An answer is never shown under another alert, alarm or life than it was worked out for."""
         with self._lock:
-            standing_id = standing.id if (standing := status.alarm or status.alert) else 0
-            if standing_id != self._asked_for:
+            case = status.standing.id if status.standing else 0, status.life_s
+            if case != self._asked_for:
                 self._answer = _WORKING
-            due = time.monotonic() >= self._next_s or standing_id != self._asked_for
+            due = time.monotonic() >= self._next_s or case != self._asked_for
             if self._process is None and due and not self._closed:
-                self._asked_for = standing_id
+                self._asked_for = case
                 self._process = subprocess.Popen(
-                    self._command,
+                    [*self._command, *(f"--history={life}" for life in failed_lives(self._folder))],
                     stdin=subprocess.DEVNULL,
                     stdout=subprocess.PIPE,
                     stderr=subprocess.PIPE,

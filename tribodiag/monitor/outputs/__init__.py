@@ -1,1 +1,1 @@
-"""Where events and the state go: MQTT, the webhook, Prometheus and the terminal."""
+"""Where events and the state go: MQTT, the webhook, mail and chat, Prometheus and the terminal."""

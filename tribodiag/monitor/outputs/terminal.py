@@ -6,13 +6,14 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from datetime import datetime, timedelta
 from typing import TYPE_CHECKING, Any
 
 from tribodiag.diagnosis.fretting.detector import THRESHOLD_DB
 from tribodiag.io.export import to_json
 from tribodiag.monitor.events import STATE_WORDS, MonitorEvent, Status
 from tribodiag.monitor.record import MeterReading
-from tribodiag.wording import clock, printable
+from tribodiag.wording import clock, printable, span
 
 if TYPE_CHECKING:
     from rich.text import Text
@@ -28,14 +29,23 @@ _STYLES = {
 }
 
 
-def event_line(event: MonitorEvent) -> str:
+def event_line(event: MonitorEvent, *, dated: bool = False) -> str:
+    """By its date, or else by its place in the replayed recording."""
+
+    def when(time_s: float) -> str:
+        if not dated:
+            return clock(time_s)
+        return (
+            f"{datetime.fromisoformat(event.at) + timedelta(seconds=time_s - event.time_s):%Y-%m-%d %H:%M:%S}"
+        )
+
     name = "ALARM" if event.event == "alarm" else event.event
     words = event.message
     if event.event in ("alert", "alarm", "update"):
-        words = f"{str(event.kind).capitalize()} since {clock(event.details['onset_s'])}. {words}"
+        words = f"{str(event.kind).capitalize()} since {when(event.details['onset_s'])}. {words}"
     if clip := event.details.get("clip"):
         words += f" Sound: {clip}"
-    return printable(f"{clock(event.time_s):>8}  {name:<8}  {words}")
+    return printable(f"{when(event.time_s):>8}  {name:<8}  {words}")
 
 
 @contextmanager
@@ -61,23 +71,37 @@ def level_meter(duration_s: float) -> Iterator[Callable[[MeterReading], None] | 
         yield show
 
 
+def event_printer(
+    *, as_json: bool, dated: bool, stop: threading.Event, width: int = 0
+) -> Callable[..., None]:
+    """Prints an event as a line, in a plant with its machine's name in a column of this `width`."""
+
+    def print_event(event: MonitorEvent, machine: str | None = None) -> None:
+        name = f"{printable(machine):<{width}}  " if machine else ""
+        entries = {**event.to_dict(), "machine": machine} if machine else event.to_dict()
+        try:
+            print(
+                to_json(entries, indent=None) if as_json else name + event_line(event, dated=dated),
+                flush=True,
+            )
+            if as_json and event.event == "warning":
+                print(f"warning: {name}{printable(event.message)}", file=sys.stderr)
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            stop.set()
+        except OSError:
+            pass  # a log on a full disk must not end the listening
+
+    return print_event
+
+
 @contextmanager
-def monitor_view(title: str, *, as_json: bool, stop: threading.Event) -> Iterator[dict[str, Any]]:
+def monitor_view(
+    title: str, *, as_json: bool, dated: bool, stop: threading.Event
+) -> Iterator[dict[str, Any]]:
     """The callbacks for `monitor_machine`: lines for a script, or a live view under them for a terminal."""
     if as_json or not sys.stdout.isatty():
-
-        def print_event(event: MonitorEvent) -> None:
-            try:
-                print(to_json(event.to_dict(), indent=None) if as_json else event_line(event), flush=True)
-                if as_json and event.event == "warning":
-                    print(f"warning: {printable(event.message)}", file=sys.stderr)
-            except BrokenPipeError:
-                os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-                stop.set()
-            except OSError:
-                pass  # a log on a full disk must not end the listening
-
-        yield {"on_event": print_event}
+        yield {"on_event": event_printer(as_json=as_json, dated=dated, stop=stop)}
         return
     from rich.live import Live
     from rich.text import Text
@@ -89,7 +113,7 @@ def monitor_view(title: str, *, as_json: bool, stop: threading.Event) -> Iterato
     ) as live:
         yield {
             "on_event": lambda event: live.console.print(
-                Text(event_line(event), _STYLES.get(event.event, ""))
+                Text(event_line(event, dated=dated), _STYLES.get(event.event, ""))
             ),
             "on_status": lambda status: latest.__setitem__(slice(None), [status]),
         }
@@ -102,7 +126,7 @@ def _panel(title: str, status: Status) -> Any:
     text = Text(no_wrap=True, overflow="crop")
     text.append(STATE_WORDS[status.state], _STYLES.get(status.state, "bold"))
     text.append(
-        f"   {clock(status.time_s)}   {printable(status.source)}{' (simulated)' * status.simulated}\n"
+        f"   {span(status.time_s)} in   {printable(status.source)}{' (simulated)' * status.simulated}\n"
     )
     text.append("Level      ").append(_bar(1 - status.level_db / _METER_FLOOR_DB, "cyan"))
     text.append("\n" if math.isnan(status.level_db) else f" {status.level_db:5.1f} dBFS\n")
@@ -115,7 +139,9 @@ def _panel(title: str, status: Status) -> Any:
         )
         text.append("\n" if math.isnan(value_db) else f" {value_db:5.1f} dB, limit {limit_db:.1f}\n")
     text.append("Spectrum   ").append(_sparks(status), "cyan")
-    faults = ["no signal from the microphone"] * (not status.sensor_ok) + ["disk full"] * (not status.disk_ok)
+    faults = ["no signal from the microphone"] * (not status.sensor_ok) + ["cannot store"] * (
+        not status.disk_ok
+    )
     faults += [f"{count} event(s) wait for {name}" for name, count in status.waiting.items() if count > 1]
     text.append(f"\nAttention: {', '.join(faults)}" if faults else "", "bold yellow")
     return Panel(text, title=Text(printable(title)), subtitle="Ctrl-C ends", title_align="left", width=78)

@@ -7,16 +7,21 @@ import sqlite3
 import sys
 import zlib
 from collections import deque
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from tribodiag.acoustics.averages import Averages
 from tribodiag.acoustics.features import Features
+from tribodiag.arrays import Floats
 from tribodiag.errors import InputError
 from tribodiag.io.export import to_json
 from tribodiag.monitor.events import MonitorEvent
+from tribodiag.monitor.store.reserve import Reserve, read_reserve
 from tribodiag.runs import monitor_folder as archive
 from tribodiag.runs.monitor_folder import RunHeader, read_entry
 
@@ -54,7 +59,8 @@ AND NOT EXISTS (SELECT 1 FROM events WHERE event IN ('alert', 'alarm')
 class Past:
     """What earlier listening left in a folder. `unjudged` are the windows later than `snapshot`.
 
-    `alarm` is the alert or alarm that stands.
+    `alarm` is the alert or alarm that stands. `unwritten` are the last of the events, which a full disk kept
+    out of the database.
     """
 
     header: RunHeader | None = None
@@ -66,6 +72,8 @@ class Past:
     alarm: MonitorEvent | None = None
     alarms: int = 0
     undelivered: Mapping[str, tuple[MonitorEvent, ...]] = field(default_factory=dict)
+    unwritten: tuple[MonitorEvent, ...] = ()
+    life_s: float = 0.0
 
 
 @contextlib.contextmanager
@@ -94,33 +102,57 @@ def exclusive(folder: Path) -> Iterator[None]:
 
 
 def read_past(folder: Path) -> Past:
+    past = _read_database(folder)
+    if not (unwritten := read_reserve(folder, past.events[-1].id if past.events else 0)):
+        return past
+    told = [past.alarm, *(event for event in unwritten if event.event in ("alert", "alarm", "clear"))]
+    return replace(
+        past,
+        end_s=max(past.end_s, unwritten[-1].time_s),
+        events=(*past.events, *unwritten),
+        alarm=told[-1] if told[-1] and told[-1].event != "clear" else None,
+        alarms=past.alarms + sum(event.event == "alarm" for event in unwritten),
+        undelivered={name: (*waiting, *unwritten) for name, waiting in past.undelivered.items()},
+        unwritten=unwritten,
+    )
+
+
+def _read_database(folder: Path) -> Past:
     if not archive.is_monitor_folder(folder):
         return Past()
     with archive.reading(folder) as database:
         if not (text := read_entry(database, "run")):
             return Past()
-
-        def events(clause: str, *values: Any) -> tuple[MonitorEvent, ...]:
-            rows = database.execute(f"SELECT json FROM events WHERE {clause}", values).fetchall()
-            return tuple(MonitorEvent.from_dict(json.loads(row)) for (row,) in reversed(rows))
-
-        header = RunHeader.from_json(text)
-        state = archive.read_state(database)
+        events, header, state = (
+            partial(read_events, database),
+            RunHeader.from_json(text),
+            archive.read_state(database),
+        )
         latest = events("event IN ('alert', 'alarm', 'clear') ORDER BY id DESC LIMIT 1")
+        alarm = next((event for event in latest if event.event != "clear"), None)
+        seen = "event = 'acknowledged' AND json_extract(json, '$.event_id') = ? ORDER BY id DESC LIMIT 1"
+        listed = (*events(seen, alarm and alarm.id), *events("1 ORDER BY id DESC LIMIT ?", RECENT_EVENTS))
         return Past(
             header=header,
             end_s=float(read_entry(database, "end_s")),
             averages=Averages.from_bytes(read_entry(database, "averages")),
             snapshot=state["judge"],
             unjudged=archive.read_windows(database, header, after_s=state["judged_s"]),
-            events=events("1 ORDER BY id DESC LIMIT ?", RECENT_EVENTS),
-            alarm=next((event for event in latest if event.event != "clear"), None),
+            events=tuple(sorted({event.id: event for event in listed}.values(), key=lambda event: event.id)),
+            alarm=alarm,
             alarms=database.execute("SELECT count(*) FROM events WHERE event = 'alarm'").fetchone()[0],
             undelivered={
                 name: events("id > ? ORDER BY id DESC", last)
                 for name, last in json.loads(read_entry(database, "delivered")).items()
             },
+            life_s=archive.read_life(database)[1],
         )
+
+
+def read_events(database: sqlite3.Connection, clause: str, *values: Any) -> tuple[MonitorEvent, ...]:
+    """Oldest first, of a clause that sorts them newest first."""
+    rows = database.execute(f"SELECT json FROM events WHERE {clause}", values).fetchall()
+    return tuple(MonitorEvent.from_dict(json.loads(row)) for (row,) in reversed(rows))
 
 
 class Store:
@@ -130,27 +162,30 @@ class Store:
         self._path, self._header = folder / archive.DATABASE_NAME, header
         self._database: sqlite3.Connection | None = None
         self._windows: deque[tuple[Any, ...]] = deque(maxlen=MAX_UNWRITTEN)
-        self._events: deque[tuple[Any, ...]] = deque(maxlen=MAX_UNWRITTEN)
+        self._events: deque[MonitorEvent] = deque(maxlen=MAX_UNWRITTEN)
+        self._reserve, self._reserved_id = Reserve(folder), 0
+        self.has_reserve = self._reserve.set_aside()
         self._entries: dict[str, Any] = {"run": header.to_json()}
         self._thinned_s = -math.inf
 
-    def add_window(self, window: Features, state: str, departure_db: float, fretting_db: float) -> None:
-        levels = (float(window.level_db[0]), float(departure_db), float(fretting_db))  # SQLite makes NaN NULL
-        self._windows.append(
-            (round(window.time_s[0] * 1000), state, *levels, archive.pack_window(window, self._header))
+    def add_windows(
+        self, windows: Features, states: Iterable[str], departure_db: Floats, fretting_db: Floats
+    ) -> None:
+        times_ms = np.rint(windows.time_s * 1000).astype(int).tolist()
+        levels = (each.tolist() for each in (windows.level_db, departure_db, fretting_db))  # NaN becomes NULL
+        self._windows.extend(
+            zip(times_ms, states, *levels, archive.pack_windows(windows, self._header), strict=True)
         )
 
     def add_event(self, event: MonitorEvent) -> None:
-        self._events.append(
-            (event.id, event.time_s, event.event, event.kind, to_json(event.to_dict(), indent=None))
-        )
+        self._events.append(event)
 
     def set_state(self, snapshot: Mapping[str, Any], judged_s: float, averages: Averages) -> None:
         state = json.dumps({"judge": snapshot, "judged_s": judged_s}).encode()
         self._entries |= {"state": zlib.compress(state, 1), "averages": averages.to_bytes()}
 
     def write(self, end_s: float, delivered: Mapping[str, int]) -> None:
-        """Write what has gathered. On sqlite3.Error it is kept for the next try."""
+        """Write what has gathered. On sqlite3.Error it waits for the next try, the events in the reserve."""
         try:
             database = self._database = self._database or self._connect()
             # Features need only outlive this process; an event must outlive a power cut.
@@ -160,7 +195,9 @@ class Store:
                 database.executemany(
                     "INSERT OR REPLACE INTO windows VALUES (?, ?, ?, ?, ?, ?)", self._windows
                 )
-                database.executemany("INSERT OR REPLACE INTO events VALUES (?, ?, ?, ?, ?)", self._events)
+                database.executemany(
+                    "INSERT OR REPLACE INTO events VALUES (?, ?, ?, ?, ?)", map(_event_row, self._events)
+                )
                 entries = {**self._entries, "end_s": end_s}
                 earlier = json.loads(read_entry(database, "delivered") or "{}")
                 entries["delivered"] = json.dumps({**earlier, **delivered})
@@ -169,8 +206,12 @@ class Store:
                 database.executemany("INSERT OR REPLACE INTO meta VALUES (?, ?)", entries.items())
         except sqlite3.Error:
             self.close()  # which folds the log into the database, and may free the space it took
+            last_id = self._events[-1].id if self._events else 0
+            self.has_reserve = self._reserve.keep(list(self._events) if last_id > self._reserved_id else ())
+            self._reserved_id = last_id if self.has_reserve else self._reserved_id
             raise
         self._thinned_s = end_s if thin else self._thinned_s
+        self.has_reserve = self.has_reserve or self._reserve.set_aside()
         for written in (self._windows, self._events, self._entries):
             written.clear()
 
@@ -189,6 +230,10 @@ class Store:
         return database
 
 
+def _event_row(event: MonitorEvent) -> tuple[Any, ...]:
+    return event.id, event.time_s, event.event, event.kind, to_json(event.to_dict(), indent=None)
+
+
 def _thin(database: sqlite3.Connection, now_s: float) -> str:
     """Thin what has come of age since the last time, and return how far each step has got."""
     done_ms = json.loads(read_entry(database, "thinned") or "{}")
@@ -200,22 +245,3 @@ def _thin(database: sqlite3.Connection, now_s: float) -> str:
             )
             done_ms[str(step_s)] = end
     return json.dumps(done_ms)
-
-
-def read_series(folder: Path, start_s: float, end_s: float, points: int) -> dict[str, list[Any]]:
-    """At most `points` windows spread evenly over a time, with a row of None for each gap."""
-    names = ("time_s", "level_db", "departure_db", "fretting_db")
-    query = (
-        "SELECT time_ms / 1000.0, round(level_db, 2), round(departure_db, 2), round(fretting_db, 2) "
-        "FROM windows WHERE time_ms >= ? AND time_ms <= ? ORDER BY time_ms LIMIT 1"
-    )
-    step_s = max((end_s - start_s) / points, 0.001)
-    rows: list[tuple[Any, ...]] = []
-    with archive.reading(folder) as database:
-        while row := database.execute(query, (round(start_s * 1000), round(end_s * 1000))).fetchone():
-            thinned_s = max((step for age, step in THINNING_S if end_s - row[0] > age - step), default=1)
-            if rows and row[0] - rows[-1][0] > 2.5 * max(step_s, thinned_s):
-                rows.append((row[0], None, None, None))
-            rows.append(row)
-            start_s = row[0] + step_s
-    return {name: [row[column] for row in rows] for column, name in enumerate(names)}

@@ -13,14 +13,16 @@ import numpy as np
 
 from tribodiag.arrays import Samples
 from tribodiag.io.sound.runs import SIMULATED_MARK
-from tribodiag.io.sound.wav_writer import WavWriter
+from tribodiag.io.sound.wav_writer import WavWriter, stamp_of
 from tribodiag.monitor.recent_sound import RecentSound
 from tribodiag.monitor.store.database import RECENT_EVENTS
-from tribodiag.runs.excerpt import EXCERPT_S
+from tribodiag.runs.excerpt import EXCERPT_S, Excerpt
 from tribodiag.runs.monitor_folder import RunHeader
 
 CLIP_MARGIN_S = EXCERPT_S
 _EVENT_SOUND_S = 10.0
+HEALTHY_SOUND = "excerpts/healthy.wav"
+_REPLAYED = f"{SIMULATED_MARK} run, replayed"
 RESERVE_BYTES = 50_000_000  # recordings leave this much of the disk to the database and to alarm clips
 _FILES_IN_QUOTA = 4  # at least, so that making room never takes most of what is there
 _HEADER_BYTES = 1024
@@ -40,7 +42,7 @@ def _create(folder: Path, prefix: str, time_s: float, header: RunHeader, bits: i
         header.layout.channels,
         bits=bits,
         started_at=moment,
-        comment=f"{SIMULATED_MARK} run, replayed" if header.simulated else "",
+        comment=_REPLAYED * header.simulated,
     )
 
 
@@ -93,6 +95,21 @@ class AlarmClips:
             for time_s, samples in self._recent:
                 self._extend(clip, time_s, samples)
 
+    def save_healthy(self, excerpt: Excerpt) -> None:
+        """Keep the sound that an alert is heard beside."""
+        path, header, channels = self._folder / HEALTHY_SOUND, self._header, np.atleast_2d(excerpt.sound)
+        path.parent.mkdir(exist_ok=True)
+        writer = WavWriter(
+            path,
+            excerpt.rate_hz,
+            len(channels),
+            bits=self._bits,
+            started_at=header.started_at,
+            comment=_REPLAYED * header.simulated,
+        )
+        with closing(writer):
+            writer.write(channels.T)
+
     def close(self) -> None:
         while self._open:
             self._open.pop().writer.close()
@@ -124,6 +141,7 @@ class RotatingRecorder:
         self._frames = round(min(rotate_s * self._rate_hz, quota_bytes / _FILES_IN_QUOTA / frame_bytes))
         self._file_bytes = self._frames * frame_bytes + _HEADER_BYTES
         self._writer: WavWriter | None = None
+        self._own: set[str] = set()
 
     def add(self, time_s: float, samples: Samples, *, after_gap: bool) -> None:
         if after_gap:
@@ -150,9 +168,17 @@ class RotatingRecorder:
             if not writer.frames:
                 writer.path.unlink(missing_ok=True)
 
+    def _is_own(self, path: Path) -> bool:
+        """A user's file may have such a name too, but not this writer's stamp of a moment in this run."""
+        if not _OWN_NAME.fullmatch(path.name) or path.is_symlink() or not (stamp := stamp_of(path)):
+            return False
+        began = self._header.started_at.astimezone(UTC).replace(tzinfo=None, microsecond=0)
+        return stamp >= began and path.name.startswith(f"{stamp:%Y-%m-%d_%H-%M-%S}")
+
     def _make_room(self) -> None:
         self._folder.mkdir(exist_ok=True)
-        own = [path for path in self._folder.iterdir() if _OWN_NAME.fullmatch(path.name)]
+        own = [path for path in self._folder.iterdir() if path.name in self._own or self._is_own(path)]
+        self._own = {path.name for path in own}
         own.sort(key=lambda path: (path.name[:19], len(path.name), path.name))
         sizes = [path.stat().st_size for path in own]
         excess = sum(sizes) + self._file_bytes - self._quota

@@ -1,0 +1,127 @@
+"""One machine from start to end: its folder, its source, its servers and its monitor."""
+
+import threading
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
+from dataclasses import dataclass, field
+
+from tribodiag.acoustics.beam import Aim
+from tribodiag.acoustics.layout import Layout
+from tribodiag.diagnosis.baseline.healthy_sound import Baseline
+from tribodiag.errors import TribodiagError
+from tribodiag.io.capture.microphone import FROZEN_S
+from tribodiag.monitor.events import MonitorEvent, Status
+from tribodiag.monitor.loop import STATUS_EVERY_S, Monitor, MonitorResult
+from tribodiag.monitor.outputs.mqtt import Broker
+from tribodiag.monitor.outputs.receivers import open_receivers
+from tribodiag.monitor.resume import baseline_in_force
+from tribodiag.monitor.settings import MonitorSettings
+from tribodiag.monitor.sources import Source, open_source
+from tribodiag.monitor.station import Station
+from tribodiag.monitor.store.database import exclusive, read_past
+
+Opener = Callable[[MonitorSettings, Layout | None, Aim | None], AbstractContextManager[Source]]
+
+
+@dataclass(frozen=True)
+class Shared:
+    """What a plant provides for its machines. With `stay`, an ended replay can still be acted on."""
+
+    addresses: Mapping[str, str] = field(default_factory=dict)
+    broker: Broker | None = None
+    opener: Opener | None = None
+    stay: bool = False
+
+
+def monitor_machine(
+    settings: MonitorSettings,
+    *,
+    on_event: Callable[[MonitorEvent], None] | None = None,
+    on_status: Callable[[Status], None] | None = None,
+    stop: threading.Event | None = None,
+) -> MonitorResult:
+    """Listen until `stop` is set, or a replay or `settings.duration_s` ends. The callbacks must not block.
+
+    >>> import tempfile, tribodiag
+    >>> from tribodiag.simulate.writer import simulate_run
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     run = simulate_run(f"{folder}/run.wav", tribodiag.Scenario(duration_s=120, sample_rate_hz=8000))
+    ...     settings = tribodiag.MonitorSettings(out=f"{folder}/rig", replay=run.path)
+    ...     result = tribodiag.monitor_machine(settings)
+    >>> [alarm.kind for alarm in result.alarms]
+    ['fretting']
+    """
+    return listen(Station(settings), Shared(), on_event, on_status, stop or threading.Event())
+
+
+def listen(
+    station: Station,
+    shared: Shared,
+    on_event: Callable[[MonitorEvent], None] | None,
+    on_status: Callable[[Status], None] | None,
+    stop: threading.Event,
+) -> MonitorResult:
+    settings = station.settings
+    with ExitStack() as stack:
+        given = Baseline.load(settings.baseline) if settings.baseline else None
+        # A folder is made only once there is something to listen to.
+        if known := settings.out.exists():
+            stack.enter_context(exclusive(settings.out))
+        past = read_past(settings.out)
+        baseline = baseline_in_force(settings, given, past)
+        earlier, aim = past.header.layout if past.header else None, baseline.aim if baseline else None
+        source = stack.enter_context((shared.opener or open_source)(settings, earlier, aim))
+        if not known:
+            stack.enter_context(exclusive(settings.out))
+        shown = settings.dashboard is not None or "dashboard" in shared.addresses
+        monitor = stack.enter_context(
+            closing(Monitor(settings, source, baseline, past, on_event, on_status, shown=shown))
+        )
+        station.monitor, station.listening, station.problem = monitor, True, None
+        stack.callback(setattr, station, "listening", False)
+        addresses = {**shared.addresses, **stack.enter_context(_serving(station))}
+        monitor.begin(addresses, open_receivers(settings, None if settings.mqtt else shared.broker))
+        try:
+            _hear_out(monitor, source, stop)
+        except Exception as error:
+            with suppress(Exception):  # the first error is the one to show
+                monitor.fail(describe_failure(error))
+            raise
+        while (settings.stay or shared.stay) and not stop.is_set():
+            monitor.take(None)
+            time.sleep(STATUS_EVERY_S)
+        return monitor.end()
+
+
+def describe_failure(error: Exception) -> str:
+    cause = error if isinstance(error, TribodiagError | OSError) else repr(error)
+    return f"The machine is not watched. {cause}"
+
+
+def _hear_out(monitor: Monitor, source: Source, stop: threading.Event) -> None:
+    end_after_s = monitor.settings.end_after_s
+    deadline = time.monotonic() + end_after_s + FROZEN_S
+    for heard in source.listen(monitor.time_s):
+        monitor.take(heard)
+        deaf_to_the_end = source.live and heard is None and time.monotonic() > deadline
+        if stop.is_set() or deaf_to_the_end or monitor.time_s - monitor.start_s >= end_after_s:
+            return
+    monitor.finish()
+
+
+@contextmanager
+def _serving(station: Station) -> Iterator[dict[str, str]]:
+    with ExitStack() as stack:
+        settings, addresses = station.settings, {}
+        if settings.dashboard is not None:
+            from tribodiag.monitor.dashboard.server import serve_machine
+
+            addresses["dashboard"] = stack.enter_context(serve_machine(station))
+        if settings.metrics is not None:
+            from tribodiag.monitor.metrics import serve_metrics
+
+            addresses["metrics"] = stack.enter_context(
+                serve_metrics(settings.metrics, [station], labelled=False)
+            )
+        yield addresses

@@ -1,0 +1,31 @@
+"""One machine's place among the servers: its settings, and its monitor while that runs."""
+
+from dataclasses import dataclass
+
+from tribodiag.monitor.events import State, Status
+from tribodiag.monitor.loop import Monitor
+from tribodiag.monitor.settings import MonitorSettings
+
+
+@dataclass(eq=False)
+class Station:
+    """Its own thread writes to it, and the servers' threads read."""
+
+    settings: MonitorSettings
+    monitor: Monitor | None = None  # the latest, also once it has ended
+    listening: bool = False
+    problem: str | None = None  # why it does not listen, unless it has simply ended
+
+    @property
+    def status(self) -> Status | None:
+        return self.monitor.status if self.monitor else None
+
+    @property
+    def sensor_ok(self) -> bool:
+        return bool(self.listening and self.status and self.status.sensor_ok)
+
+    @property
+    def state(self) -> State:
+        """A machine that is not watched is never shown as normal. Its alert or alarm stands."""
+        status = self.status
+        return status.state if status and (self.listening or status.standing) else "no-signal"
