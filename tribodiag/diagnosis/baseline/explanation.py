@@ -11,7 +11,7 @@ from tribodiag.acoustics.layout import FLUCTUATION_BANDS_HZ, Layout
 from tribodiag.arrays import Bools, Floats, Ints
 from tribodiag.diagnosis.baseline.direction import ORIGIN_WORDS, Origin, find_origin
 from tribodiag.diagnosis.baseline.neighbours import Change, Neighbours
-from tribodiag.diagnosis.baseline.views import BURSTS, IMPACTS, LEVEL, Views
+from tribodiag.diagnosis.baseline.views import BURSTS, DETAIL, IMPACTS, LEVEL, Views
 from tribodiag.diagnosis.baseline.windows import FLUCTUATION, KURTOSIS, SHAPE, Columns, Windows
 
 MOST_CHANGES = 8  # of bands, and of tones
@@ -252,3 +252,6 @@ def describe_texture(found: Change, now: Floats, views: Views) -> Iterator[str]:
         most = int(np.abs(change / deviation)[bursts].argmax())
         where, change_db = hertz_range(*FLUCTUATION_BANDS_HZ[views.bursts[most]]), change[bursts[most]]
         yield f"bursts at {where} stand out {abs(change_db):.1f} dB {'more' if change_db > 0 else 'less'}"
+    detail = views.labels == DETAIL
+    if np.sqrt(np.square(np.minimum(change / deviation, 0)[detail]).mean()) >= 1:
+        yield f"peaks of the healthy spectrum have faded, most at {hertz(columns.band_hz[(change / deviation)[detail].argmin()])}"

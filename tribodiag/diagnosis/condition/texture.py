@@ -1,4 +1,4 @@
-"""A fault under the hall's noise lifts no band, but changes how the sound clicks and swings."""
+"""A fault under the hall's noise lifts no band, but changes the sound's clicks, swings or peaks."""
 
 from dataclasses import replace
 
@@ -10,12 +10,12 @@ from tribodiag.diagnosis.baseline.explanation import describe_texture
 from tribodiag.diagnosis.baseline.healthy_sound import Baseline, healthy_model
 from tribodiag.diagnosis.baseline.windows import SPAN_WINDOWS
 from tribodiag.diagnosis.condition.causes import Cause
-from tribodiag.diagnosis.condition.evidence import HELD_SHARE
 from tribodiag.diagnosis.condition.memory import Memory
 from tribodiag.diagnosis.condition.recent import Recent
 
 _GONE_SHARE = 0.25
-_APART_SHARE = 0.25  # of the common change: passing noise differs from span to span by more
+_LEAST_SCORE = 1.15  # minutes give chance many tries
+_APART_SHARE = 0.5  # of the common change: passing noise differs from span to span by more
 
 
 def follow_texture(
@@ -47,7 +47,7 @@ def _find(baseline: Baseline, latest: Recent, layout: Layout) -> Cause | None:
         for each in (change, change.common, replace(change, size=change.size - change.common.size))
     )
     holds = own > 1
-    if holds.mean() < HELD_SHARE or common <= 1 or np.median(apart) >= min(_APART_SHARE * float(common), 1):
+    if common <= _LEAST_SCORE or np.median(apart) >= min(_APART_SHARE * float(common), 1):
         return None
     words = "; ".join(describe_texture(change.common, np.median(rows, axis=0), views))
     message = (
