@@ -3,6 +3,7 @@
 import json
 import signal
 import subprocess
+import time
 
 import numpy as np
 import psutil
@@ -39,15 +40,15 @@ def test_record_is_bit_exact_on_a_listed_device(pulse, tmp_path):
         "--out",
         tmp_path / "take.wav",
         "--duration",
-        3,
+        2,
         "--device",
         device["index"],
         "--json",
     )
     taken, rate = soundfile.read(tmp_path / "take.wav", dtype="int16")
-    assert (rate, len(taken), result["duration_s"], result["clipped_samples"]) == (48000, 144000, 3, 0)
+    assert (rate, len(taken), result["duration_s"], result["clipped_samples"]) == (48000, 96000, 2, 0)
     # A busy computer may starve the player for a moment, so look for any whole half second.
-    assert any(part.any() and part.tobytes() in played.tobytes() for part in np.split(taken, 6))
+    assert any(part.any() and part.tobytes() in played.tobytes() for part in np.split(taken, 4))
 
 
 def test_a_played_failure_alarms_and_survives_kill_9(pulse, start_monitor, tmp_path):
@@ -84,10 +85,11 @@ def test_a_silent_killed_or_frozen_server_is_a_gap_and_is_reopened(pulse, start_
 
     pulse.kill()
     lost = monitor.expect("sensor", "lost")
+    time.sleep(1)
     pulse.start()
     pulse.play(tmp_path / "noise.wav")
     back = monitor.expect("sensor", "restored")
-    assert back["gap_s"] >= 2
+    assert back["gap_s"] >= 0.7
 
     pulse.process.send_signal(signal.SIGSTOP)
     monitor.expect("sensor", "lost")

@@ -43,6 +43,7 @@ def driver(tmp_path_factory, monkeypatch):
         folder = tmp_path_factory.mktemp("driver")
         (folder / "sounddevice.py").write_text(DRIVER + textwrap.dedent(change))
         monkeypatch.setenv("PYTHONPATH", str(folder), prepend=os.pathsep)
+        monkeypatch.setenv("PULSE_SERVER", f"unix:{folder}/none")
 
     return install
 

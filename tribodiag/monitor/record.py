@@ -1,4 +1,4 @@
-"""Recording from a microphone to a file."""
+"""Recording from a microphone or a stream to a file."""
 
 import math
 import threading
@@ -13,7 +13,9 @@ import numpy as np
 from tribodiag.acoustics.levels import to_db
 from tribodiag.arrays import Samples
 from tribodiag.errors import InputError
-from tribodiag.io.capture.microphone import Fault, Microphone, Sound
+from tribodiag.io.capture.heard import Channels, Fault, Sound
+from tribodiag.io.capture.inputs import open_input
+from tribodiag.io.capture.sharing import Listener
 from tribodiag.io.sound.wav_writer import WavWriter, check_bits
 from tribodiag.wording import clock
 
@@ -55,14 +57,21 @@ def record(
     device: str | None = None,
     rate_hz: float | None = None,
     channels: int = 1,
+    channel: int | None = None,
     bits: int = 16,
     meter: Callable[[MeterReading], None] | None = None,
     stop: threading.Event | None = None,
 ) -> Recorded:
-    """Record to a new WAV file for `duration_s`, or until `stop` is set. It opens even after a crash."""
+    """Record to a new WAV file for `duration_s`, or until `stop` is set. It opens even after a crash.
+
+    It takes the first `channels` of the input, or the one `channel`, counted from 1.
+    """
     path = Path(path)
     _check(path, duration_s, bits)
-    with closing(Microphone(device, rate_hz=rate_hz, channels=channels)) as microphone:
+    if channel is not None and channels != 1:
+        raise InputError("Give --channel for one channel or --channels for several, not both.")
+    chosen = Channels.choose(channel, channels)
+    with closing(open_input(chosen, device=device, rate_hz=rate_hz)) as microphone:
         path.parent.mkdir(parents=True, exist_ok=True)
         writer = WavWriter(path, microphone.rate_hz, channels, bits=bits, started_at=datetime.now())
         take = _Take(writer, microphone.rate_hz, duration_s)
@@ -128,7 +137,7 @@ class _Take:
         time_s = self._writer.frames / self._rate_hz
         return MeterReading(time_s, float(to_db(power)), _peak_db(float(height.max())), self._clipped > 0)
 
-    def result(self, microphone: Microphone) -> Recorded:
+    def result(self, microphone: Listener) -> Recorded:
         frames, warnings = self._writer.frames, self.warnings
         if frames < self._wanted:
             warnings.append(f"The recording ended early, after {frames / self._rate_hz:.1f} s.")

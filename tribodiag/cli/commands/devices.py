@@ -9,7 +9,8 @@ def command(as_json: Json = False) -> None:
 
     Example: tribodiag devices
     """
-    from tribodiag.io.capture.microphone import NO_INPUT, list_devices
+    from tribodiag.io.capture.microphone import list_devices
+    from tribodiag.io.capture.process import NO_INPUT
 
     devices = list_devices()
     warnings = [] if devices else [NO_INPUT]
@@ -20,7 +21,14 @@ def command(as_json: Json = False) -> None:
         print_table(
             ["Device", "Name", "Channels", "Usual rate", "System", ""],
             [
-                (d.index, d.name, d.channels, f"{d.sample_rate_hz:g} Hz", d.host_api, "default" * d.default)
+                (
+                    d.index,
+                    f"{d.name}\n{d.description}".strip(),
+                    d.channels,
+                    f"{d.sample_rate_hz:g} Hz",
+                    d.host_api,
+                    "default" * d.default,
+                )
                 for d in devices
             ],
         )

@@ -20,10 +20,13 @@ def command(
     ] = None,
     device: Device = None,
     channels: Annotated[int, typer.Option("--channels", metavar="N", help="Number of channels.")] = 1,
+    channel: Annotated[
+        int | None, typer.Option("--channel", metavar="N", help="Record only this channel, from 1.")
+    ] = None,
     bits: Annotated[int, typer.Option("--bits", metavar="N", help="16, 24, or 32 for floating point.")] = 16,
     as_json: Json = False,
 ) -> None:
-    """Record from a microphone, with a level meter and a clipping warning.
+    """Record from a microphone or a stream, with a level meter and a clipping warning.
 
     Example: tribodiag record --out healthy.wav --duration 120
     """
@@ -34,7 +37,15 @@ def command(
 
     with stop_on_signals() as stop, level_meter(duration) as meter:
         result = record(
-            out, duration, device=device, rate_hz=rate, channels=channels, bits=bits, meter=meter, stop=stop
+            out,
+            duration,
+            device=device,
+            rate_hz=rate,
+            channels=channels,
+            channel=channel,
+            bits=bits,
+            meter=meter,
+            stop=stop,
         )
     print_warnings(result.warnings)
     if as_json:

@@ -1,1 +1,1 @@
-"""Live sound from a microphone."""
+"""Live sound from microphones and network streams."""
