@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 
 from tests.monitor.inputs.camera import Camera
 from tests.monitor.inputs.listening import Ear, levels, steady
-from tests.monitor.parts import program, wait_for
+from tests.monitor.parts import LIMIT_S, program, wait_for
 from tribodiag import InputError
 from tribodiag.io.capture.stream_clock import StreamClock
 
@@ -140,8 +140,10 @@ def test_a_monitor_on_a_stalled_stream_ends_when_told(camera, start_monitor, tmp
     monitor = start_monitor("--out", tmp_path / "rig", "--device", camera.url("rtsp"))
     monitor.expect("started")
     camera.mode = "stalled"
-    assert monitor.end(signal.SIGINT) == 0
-    assert monitor.events[-1]["event"] == "ended"
+    monitor.process.send_signal(signal.SIGINT)
+    monitor.expect("ended")
+    camera.mode = "down"
+    assert monitor.process.wait(LIMIT_S) == 0
     assert "lost" not in {event["kind"] for event in monitor.events}  # it did not wait for the timeout
     stored = [path.read_bytes().decode("latin-1") for path in tmp_path.rglob("*") if path.is_file()]
     assert keeps_secrets(f"{monitor.events} {monitor.process.stderr.read()} {stored}")

@@ -1,8 +1,10 @@
 """One connection to a network stream, decoded by PyAV."""
 
+import atexit
 import contextlib
 import errno
 import ssl
+import threading
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -42,8 +44,52 @@ class Decoded:
     hole_s: float
 
 
+class _Calls:
+    """The calls into FFmpeg that are under way.
+
+    PyAV's timeout calls back into Python, which crashes an interpreter that has shut down. So the exit waits
+    for them, and no read begins after it.
+    """
+
+    def __init__(self) -> None:
+        self._count, self._exiting, self._change = 0, False, threading.Condition()
+        atexit.register(self._wait)
+
+    @contextlib.contextmanager
+    def one(self, *, at_exit: bool = False) -> Iterator[None]:
+        with self._change:
+            self._change.wait_for(lambda: at_exit or not self._exiting)
+            self._count += 1
+        try:
+            yield
+        finally:
+            with self._change:
+                self._count -= 1
+                self._change.notify_all()
+
+    def _wait(self) -> None:
+        with self._change:
+            self._exiting = True
+            self._change.wait_for(lambda: not self._count, 2 * CONNECT_S + STALL_S)
+
+
+_calls = _Calls()
+
+
 def decode(url: str, rate_hz: int | None) -> Generator[Decoded, None, None]:
     """It ends only by an InputError, which gives the cause and never the address."""
+    pieces = _decode(url, rate_hz)
+    try:
+        while True:
+            with _calls.one():
+                piece = next(pieces)
+            yield piece
+    finally:
+        with _calls.one(at_exit=True):
+            pieces.close()
+
+
+def _decode(url: str, rate_hz: int | None) -> Generator[Decoded, None, None]:
     av = import_extra("av", extra="media", purpose="Listening to a stream")
     authorities = ssl.get_default_verify_paths().cafile  # FFmpeg's own build does not know this system's
     options = _OPTIONS | ({"ca_file": authorities} if authorities else {})
@@ -58,11 +104,11 @@ def decode(url: str, rate_hz: int | None) -> Generator[Decoded, None, None]:
         cause = "it ended or stalled"
     except av.ExitError:
         cause = "it does not answer"
-    except (av.InvalidDataError, av.error.ArgumentError):
-        cause = "it is not a stream of sound; playlists are not read"
     except av.FFmpegError as error:
         cause = str(error.strerror)
-        if error.errno == errno.EIO and url.startswith(("https", "rtsps")):  # all that FFmpeg says of it
+        if isinstance(error, av.InvalidDataError) or error.errno == errno.EINVAL:
+            cause = "it is not a stream of sound; playlists are not read"
+        elif error.errno == errno.EIO and url.startswith(("https", "rtsps")):  # all that FFmpeg says of it
             cause += "; if its certificate is not trusted, name its authority's file in SSL_CERT_FILE"
     raise InputError(cause)  # out here, so that no traceback shows FFmpeg's error, which quotes the address
 
