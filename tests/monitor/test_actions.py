@@ -10,7 +10,7 @@ import soundfile
 from tests.promises.sounds import RATE_HZ, write_sound
 from tribodiag import InputError, MonitorSettings, analyze, learn_baseline, learn_history
 from tribodiag.acoustics.extractor import plan_layout
-from tribodiag.io.capture.microphone import Sound
+from tribodiag.io.capture.heard import Sound
 from tribodiag.monitor import actions
 from tribodiag.monitor.actions import Signature
 from tribodiag.monitor.loop import Monitor

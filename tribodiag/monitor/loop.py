@@ -18,7 +18,7 @@ from tribodiag.acoustics.features import Features
 from tribodiag.diagnosis.baseline.healthy_sound import Baseline
 from tribodiag.diagnosis.condition.judge import Announcement
 from tribodiag.errors import InputError
-from tribodiag.io.capture.microphone import Fault, Sound
+from tribodiag.io.capture.heard import Fault, Sound
 from tribodiag.monitor.causes import CauseWatch
 from tribodiag.monitor.events import MonitorEvent, State, Status
 from tribodiag.monitor.healthy_sample import HealthySample

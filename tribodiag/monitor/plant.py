@@ -13,7 +13,7 @@ from urllib.parse import quote
 from tribodiag.acoustics.beam import Aim
 from tribodiag.acoustics.layout import Layout
 from tribodiag.errors import InputError
-from tribodiag.io.capture.microphone import Fault
+from tribodiag.io.capture.heard import Fault
 from tribodiag.monitor.events import MonitorEvent
 from tribodiag.monitor.listening import Shared, describe_failure, listen
 from tribodiag.monitor.loop import STATUS_EVERY_S, MonitorResult

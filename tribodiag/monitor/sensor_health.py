@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from tribodiag.acoustics.beam import Aim
 from tribodiag.acoustics.features import Features
-from tribodiag.io.capture.microphone import Fault
+from tribodiag.io.capture.heard import Fault
 from tribodiag.monitor.events import MonitorEvent
 from tribodiag.wording import span
 
@@ -35,7 +35,7 @@ class SensorWatch:
         event = MonitorEvent("sensor", fault.time_s, f"{fault.reason} Waiting for it to return.", "lost")
         if self.ok:
             self._deaf_since_s = fault.time_s
-            self._told_s["lost"] = fault.time_s
+            self._told_s[event.message] = fault.time_s
             yield event
         else:
             yield from self._seldom(event)
@@ -57,7 +57,6 @@ class SensorWatch:
             )
         elif self._deaf_since_s is not None and not self._unusable:
             gap_s, self._deaf_since_s = max(start_s - self._deaf_since_s, 0), None
-            self._told_s.pop("lost", None)
             message = f"The microphone is back, after a gap of {span(gap_s)}."
             yield MonitorEvent("sensor", start_s + length_s, message, "restored", {"gap_s": round(gap_s, 3)})
         self._clipped.append(bool(features.clipped[row]))
@@ -66,7 +65,7 @@ class SensorWatch:
             yield from self._seldom(MonitorEvent("sensor", start_s + length_s, message, "clipping"))
 
     def _seldom(self, event: MonitorEvent) -> Iterator[MonitorEvent]:
-        kind = str(event.kind)
+        kind = event.message if event.kind == "lost" else str(event.kind)
         if event.time_s >= self._told_s.get(kind, -REPEAT_S) + REPEAT_S:
             self._told_s[kind] = event.time_s
             yield event

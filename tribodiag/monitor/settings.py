@@ -36,7 +36,7 @@ class MonitorSettings:
 
     out: Path
     name: str | None = None
-    device: str | int | None = None
+    device: str | int | None = field(default=None, repr=False)  # it may be an address with a password
     rate_hz: float | None = None
     channel: int | None = None
     replay: Path | None = None

@@ -23,7 +23,7 @@ from tribodiag.io.sound.source import Run
 from tribodiag.monitor.settings import MonitorSettings
 
 _NAP_S = 0.2
-_BATCH_WINDOWS = 12  # halves the cost of a replay; each window is still judged alone
+_BATCH_WINDOWS = 30  # a replay then costs little more than an analysis
 
 
 @dataclass(frozen=True)
