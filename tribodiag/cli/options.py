@@ -54,7 +54,7 @@ History = Annotated[
 ]
 Device = Annotated[
     str | None,
-    typer.Option("--device", metavar="D", help="Input, by number or part of its name; see 'devices'."),
+    typer.Option("--device", metavar="D", help="A number or name from 'devices', or a stream's URL."),
 ]
 Speed = Annotated[
     str | None,

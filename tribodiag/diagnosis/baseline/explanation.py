@@ -254,4 +254,5 @@ def describe_texture(found: Change, now: Floats, views: Views) -> Iterator[str]:
         yield f"bursts at {where} stand out {abs(change_db):.1f} dB {'more' if change_db > 0 else 'less'}"
     detail = views.labels == DETAIL
     if np.sqrt(np.square(np.minimum(change / deviation, 0)[detail]).mean()) >= 1:
-        yield f"peaks of the healthy spectrum have faded, most at {hertz(columns.band_hz[(change / deviation)[detail].argmin()])}"
+        most_hz = columns.band_hz[(change / deviation)[detail].argmin()]
+        yield f"peaks of the healthy spectrum have faded, most at {hertz(most_hz)}"
