@@ -1,13 +1,21 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint pictures notebooks release-check clean
+# Modules are compiled once, when they are first used: most of those installed never are.
+export PYTHONDONTWRITEBYTECODE :=
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
+
+.PHONY: demo test suite lint pictures notebooks release-check clean
 
 demo: .venv/.installed
 	$(BIN)/tribodiag demo
 
-test: lint
-	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile --doctest-modules tests tribodiag
+test: .venv/.installed-dev
+	$(MAKE) --no-print-directory --jobs 2 lint suite
+
+# Three workers, as some tests mostly wait for a server.
+suite: .venv/.installed-dev
+	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 3 --dist loadfile --doctest-modules tests tribodiag
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
@@ -31,11 +39,9 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/.installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
-	$(BIN)/python -m compileall -q tribodiag
+	$(PIP) --editable .
 	touch $@
 
 .venv/.installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
-	$(BIN)/python -m compileall -q tribodiag
+	$(PIP) --editable '.[dev]'
 	touch $@ .venv/.installed

@@ -1,6 +1,6 @@
 """Time and memory of `tribodiag analyze` as a whole process, report included, beside its peers.
 
-python -m benchmarks.analyze_speed [hour] [ten-hours] [snapshots] [help]
+python -m benchmarks.analyze_speed [hour] [replay] [ten-hours] [snapshots] [help]
 
 The sound is simulated, and is written to a temporary folder (3.8 GB for ten-hours).
 """
@@ -94,6 +94,16 @@ def hour(folder: Path) -> None:
     print(f"  {peer / ours:.1f} times as fast as librosa, {ours / bare:.1f} times the bare loop")
 
 
+def replay(folder: Path) -> None:
+    path = write_hours(folder, 1)
+    fresh = ["sh", "-c", 'rm -rf "$0" && exec "$@"', folder / "rig"]
+    ours = timed(
+        "monitor --replay, one hour",
+        [*fresh, *TRIBODIAG, "monitor", "--replay", path, "--out", folder / "rig"],
+    )
+    print(f"  {ours / analyze('analyze, one hour', path):.1f} times analyze")
+
+
 def ten_hours(folder: Path) -> None:
     one = analyze("analyze, one hour", write_hours(folder, 1))
     print(f"  {analyze('analyze, ten hours', write_hours(folder, 10), repeats=2) / one:.1f} times one hour")
@@ -113,7 +123,13 @@ def show_help(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = {"hour": hour, "ten-hours": ten_hours, "snapshots": snapshots, "help": show_help}
+    parts = {
+        "hour": hour,
+        "replay": replay,
+        "ten-hours": ten_hours,
+        "snapshots": snapshots,
+        "help": show_help,
+    }
     with tempfile.TemporaryDirectory() as temporary:
         for part in sys.argv[1:] or parts:
             parts[part](Path(temporary))

@@ -1,5 +1,6 @@
 """What a release promises: a wheel that works alone, help for everything, and a documented public surface."""
 
+import compileall
 import importlib
 import os
 import re
@@ -23,6 +24,7 @@ EXTRAS = (
     "librosa",
     "dask",
     "paho",
+    "apprise",
     "prometheus_client",
     "flask",
     "waitress",
@@ -44,6 +46,7 @@ def unpacked(tmp_path_factory):
     subprocess.run(build, check=True, capture_output=True)
     with zipfile.ZipFile(next(folder.glob("*.whl"))) as wheel:
         wheel.extractall(folder / "unpacked")
+    compileall.compile_dir(folder / "unpacked", quiet=1)  # as pip does
     return folder / "unpacked"
 
 

@@ -21,6 +21,7 @@ from tribodiag.arrays import Floats, Samples
 SILENT_DB = -140.0  # under the noise of any converter
 _MIN_BAND_BINS = 2
 _WHOLE_SHARE = 0.98
+_RECYCLED_BYTES = 24 << 20
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,8 @@ class Batch:
 class WindowMeter:
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
+        # Once so large a block has been freed, glibc keeps each batch's memory for the next one.
+        np.empty(_RECYCLED_BYTES, np.uint8)
         self._bins = layout.window_frames // 2 + 1
         self._taper = hann(layout.window_frames)
         self._frequency = (np.arange(self._bins) * layout.bin_hz).astype(np.float32)
@@ -70,13 +73,14 @@ class WindowMeter:
         columns["channel_band_db"] = (
             columns["band_db"][:, None] if self.layout.channels == 1 else to_db(self._thirds(channel_power))
         )
+        spectrum_db = columns.pop("spectrum_db").astype(np.float16)
         columns = {name: a if a.dtype == bool else a.astype(np.float32) for name, a in columns.items()}
         fluctuation_db, burst_db = self._fluctuation(transform, scale)
         features = Features(
             self.layout,
             time_s=np.array(time_s, dtype=np.float64),
             modulation_depth=np.full(len(windows), np.nan, np.float32),
-            spectrum_db=to_db(self._cells(power)).astype(np.float16),
+            spectrum_db=spectrum_db,
             fluctuation_db=fluctuation_db,
             burst_db=burst_db,
             **columns,
@@ -94,7 +98,8 @@ class WindowMeter:
         divisor = np.where(total > 0, total, np.nan)
         logarithm = power[:, 1:] + np.float32(1e-36)
         geometric_mean = np.exp(np.log(logarithm, out=logarithm).mean(axis=-1).astype(np.float64))
-        infrasound, _, mid, high = to_db(self._broad(power)).T
+        cells, thirds, broad = map(to_db, BandSums.together((self._cells, self._thirds, self._broad), power))
+        infrasound, _, mid, high = broad.T
         a_share = np.nan_to_num(np.vecdot(power, self._a_gain) / divisor, nan=1.0)
         return {
             "level_a_db": 10 * np.log10(np.maximum(a_share, 1e-20)),
@@ -104,7 +109,8 @@ class WindowMeter:
             "infrasound_db": infrasound + (0 if self.layout.bin_hz <= 5 else np.nan),
             "mid_db": mid,
             "high_db": high,
-            "band_db": to_db(self._thirds(power)),
+            "band_db": thirds,
+            "spectrum_db": cells,
         }
 
 

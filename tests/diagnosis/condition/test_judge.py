@@ -40,9 +40,8 @@ def hiss(low_hz=20, high_hz=4000, seed=0):
 def pump(speed=1.0, seed=0):
     """A change of speed moves its tones, and leaves the shape of its noise."""
     turns = np.cumsum(np.broadcast_to(speed, TIME_S.shape)) * 24.3 / RATE
-    tones = sum(
-        size * np.sin(2 * np.pi * order * turns) for order, size in ((7, 1), (14, 0.7), (21, 0.5), (35, 0.3))
-    )
+    angle = (2 * np.pi * (turns - np.floor(turns))).astype(np.float32)  # whose sine is ten times as quick
+    tones = sum(size * np.sin(order * angle) for order, size in ((7, 1), (14, 0.7), (21, 0.5), (35, 0.3)))
     return (tones + 0.6 * hiss(seed=seed)) * speed**2
 
 
