@@ -17,8 +17,10 @@ from tests.promises.driving import fetch
 from tests.promises.sounds import write_sound
 from tribodiag import InputError, MonitorSettings, PlantSettings, monitor_plant
 from tribodiag.monitor import plant as plant_module
+from tribodiag.monitor.listening import Shared, listen
 from tribodiag.monitor.plant_settings import read_plant
 from tribodiag.monitor.sources import open_source
+from tribodiag.monitor.station import Station
 
 TOKEN = "a-token-for-this-test"
 PRESS = "Press <b>3/ü"
@@ -183,3 +185,15 @@ def operate(page, url):
     page.get_by_text(PRESS).click()
     press("#state", "Repaired", "A new life begins")
     assert page.inner_text("#headline").startswith("Learning") and not faults
+
+
+def test_batches_change_nothing_that_is_told(cli, sounds):
+    def told(batch_s):
+        events, settings = (
+            [],
+            MonitorSettings(out=f"rig{batch_s}", replay=sounds / "press.wav", duration_s=133),
+        )
+        listen(Station(settings), Shared(batch_s=batch_s), events.append, None, threading.Event())
+        return [(event.event, event.time_s, event.message) for event in events]
+
+    assert told(0) == told(4) and told(0)[-1][:2] == ("ended", 133)

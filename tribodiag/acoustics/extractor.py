@@ -12,7 +12,7 @@ from tribodiag.acoustics.levels import to_db, to_power
 from tribodiag.acoustics.meter import Batch, meter_for
 from tribodiag.acoustics.spectrum import Spectrum
 from tribodiag.acoustics.waveform import normalise
-from tribodiag.arrays import Floats, Samples
+from tribodiag.arrays import Floats, Samples, join_blocks
 from tribodiag.errors import InputError
 
 MODULATION_SPAN_S = 10.0
@@ -44,7 +44,7 @@ class WindowCutter:
         while len(block) >= (needed := size - self._pending_frames):
             head, block = block[:needed], block[needed:]
             time_s = self._start_s + self._frames_cut / self._layout.sample_rate_hz
-            windows.append((time_s, _join([*self._pending, head])))
+            windows.append((time_s, join_blocks([*self._pending, head])))
             self._pending, self._pending_frames = [], 0
             self._frames_cut += size
         if len(block):
@@ -54,7 +54,7 @@ class WindowCutter:
 
     def restart(self, time_s: float) -> Samples | None:
         """Begin afresh at `time_s`, and return the samples that fell short of a window."""
-        left = _join(self._pending) if self._pending else None
+        left = join_blocks(self._pending) if self._pending else None
         self._pending, self._pending_frames, self._frames_cut, self._start_s = [], 0, 0, time_s
         return left
 
@@ -211,9 +211,3 @@ def windows_per_batch(layout: Layout) -> int:
     """Enough windows to hide the cost of Python calls and FFT plans, and few enough to stay in the cache."""
     count = int(np.clip(_BATCH_SAMPLES // (layout.window_frames * layout.channels), 1, 256))
     return count - count % _VECTOR_ROWS or count
-
-
-def _join(pieces: list[Samples]) -> Samples:
-    if len({piece.dtype for piece in pieces}) > 1:
-        pieces = [piece / np.float32(32768) if piece.dtype == np.int16 else piece for piece in pieces]
-    return pieces[0] if len(pieces) == 1 else np.concatenate(pieces)

@@ -2,14 +2,16 @@
 
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, field
 
 from tribodiag.acoustics.beam import Aim
 from tribodiag.acoustics.layout import Layout
+from tribodiag.arrays import join_blocks
 from tribodiag.diagnosis.baseline.healthy_sound import Baseline
 from tribodiag.errors import TribodiagError
+from tribodiag.io.capture.heard import Fault, Sound
 from tribodiag.io.capture.microphone import FROZEN_S
 from tribodiag.monitor.events import MonitorEvent, Status
 from tribodiag.monitor.loop import STATUS_EVERY_S, Monitor, MonitorResult
@@ -26,12 +28,16 @@ Opener = Callable[[MonitorSettings, Layout | None, Aim | None], AbstractContextM
 
 @dataclass(frozen=True)
 class Shared:
-    """What a plant provides for its machines. With `stay`, an ended replay can still be acted on."""
+    """What a plant provides for its machines. With `stay`, an ended replay can still be acted on.
+
+    Sound is judged in batches of `batch_s`: four seconds at a time cost a third of four single ones.
+    """
 
     addresses: Mapping[str, str] = field(default_factory=dict)
     broker: Broker | None = None
     opener: Opener | None = None
     stay: bool = False
+    batch_s: float = 0.0
 
 
 def monitor_machine(
@@ -83,7 +89,7 @@ def listen(
         addresses = {**shared.addresses, **stack.enter_context(_serving(station))}
         monitor.begin(addresses, open_receivers(settings, None if settings.mqtt else shared.broker))
         try:
-            _hear_out(monitor, source, stop)
+            _hear_out(monitor, source, shared.batch_s, stop)
         except Exception as error:
             with suppress(Exception):  # the first error is the one to show
                 monitor.fail(describe_failure(error))
@@ -99,15 +105,45 @@ def describe_failure(error: Exception) -> str:
     return f"The machine is not watched. {cause}"
 
 
-def _hear_out(monitor: Monitor, source: Source, stop: threading.Event) -> None:
-    end_after_s = monitor.settings.end_after_s
+def _hear_out(monitor: Monitor, source: Source, batch_s: float, stop: threading.Event) -> None:
+    end_after_s, held = monitor.settings.end_after_s, list[Sound]()
     deadline = time.monotonic() + end_after_s + FROZEN_S
+
+    def release() -> None:
+        if held:
+            monitor.take(_joined(held))
+            held.clear()
+
     for heard in source.listen(monitor.time_s):
-        monitor.take(heard)
+        if isinstance(heard, Fault) or (heard and heard.resumes_s is not None):
+            release()
+        if isinstance(heard, Sound):
+            held.append(heard)
+        left_s = monitor.start_s + end_after_s - monitor.time_s
+        if (
+            held
+            and sum(len(each.samples) for each in held) >= min(batch_s, left_s) * source.layout.sample_rate_hz
+        ):
+            release()
+        else:
+            monitor.take(heard if isinstance(heard, Fault) else None)
         deaf_to_the_end = source.live and heard is None and time.monotonic() > deadline
         if stop.is_set() or deaf_to_the_end or monitor.time_s - monitor.start_s >= end_after_s:
-            return
-    monitor.finish()
+            return release()
+    release()
+    return monitor.finish()
+
+
+def _joined(sounds: Sequence[Sound]) -> Sound:
+    first = sounds[0]
+    if len(sounds) == 1:
+        return first
+    pulses = [each.pulses for each in sounds if each.pulses is not None]
+    return Sound(
+        join_blocks([each.samples for each in sounds]),
+        first.resumes_s,
+        join_blocks(pulses) if pulses else None,
+    )
 
 
 @contextmanager

@@ -39,6 +39,7 @@ STATUS_EVERY_S = 0.2
 # the averaged spectrum is stored with them.
 SNAPSHOT_WINDOWS = (5, 300)
 _MAX_HELD_WINDOWS = 600
+_IDLE_S = 5.0  # while no window comes, only the receivers' progress changes
 
 Action = Callable[["Monitor"], None]
 
@@ -191,9 +192,9 @@ class Monitor:
 
     def write(self, *, now: bool) -> bool:
         """Whether all that has gathered is now in the database."""
-        due = (
-            time.monotonic() >= self._written_s + WRITE_EVERY_S
-            or self._windows >= self._written_windows + _MAX_HELD_WINDOWS
+        held = self._windows - self._written_windows
+        due = held >= _MAX_HELD_WINDOWS or time.monotonic() >= self._written_s + (
+            WRITE_EVERY_S if held else _IDLE_S
         )
         if not (now or (due and self._health.may_try("The database"))):
             return False
@@ -285,7 +286,7 @@ class Monitor:
             journal.add(MonitorEvent("warning", self.time_s, warning, "input"))
         news = bool(journal.untold)
         self.write(now=news)
-        if news or time.monotonic() >= self._shown_s + STATUS_EVERY_S * (1 if self._changed else 10):
+        if news or time.monotonic() >= self._shown_s + (STATUS_EVERY_S if self._changed else _IDLE_S):
             self._shown_s, self._changed, self.status = time.monotonic(), False, self._status()
             journal.tell(self._on_event)
             for outbox in journal.outboxes:

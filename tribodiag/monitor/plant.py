@@ -27,6 +27,7 @@ from tribodiag.monitor.station import Station
 from tribodiag.monitor.store.database import exclusive
 
 RETRY_S = (2.0, 60.0)  # the first pause before another start, and the longest
+_MACHINES_A_BATCH_S, _LONGEST_BATCH_S = 4, 4  # a large plant may tell so much later
 
 
 @dataclass(frozen=True)
@@ -69,10 +70,11 @@ def monitor_plant(
             if plant.mqtt
             else None
         )
+        batch_s = min(len(stations) // _MACHINES_A_BATCH_S, _LONGEST_BATCH_S)
         threads: list[threading.Thread] = []
         stack.callback(_end, threads, ending)
         for station in stations:
-            shared = Shared(_own_addresses(addresses, station), broker, _open_patiently, plant.stay)
+            shared = Shared(_own_addresses(addresses, station), broker, _open_patiently, plant.stay, batch_s)
             threads.append(
                 threading.Thread(target=watch, args=(station, shared), name=station.settings.title)
             )

@@ -9,7 +9,7 @@ import numpy as np
 from tribodiag.acoustics.beam import Aim, Beam
 from tribodiag.acoustics.extractor import plan_layout
 from tribodiag.acoustics.layout import FeatureSettings
-from tribodiag.arrays import Floats, Samples
+from tribodiag.arrays import Floats, Samples, as_floats, join_blocks
 from tribodiag.io.sound.source import Run
 
 Stretch = tuple[float, float]
@@ -53,8 +53,7 @@ def read_stretches(run: Run, stretches: Sequence[Stretch]) -> Iterator[Floats]:
 
 def join_samples(blocks: Iterable[Samples]) -> Floats:
     """As floats, with masked samples at 0."""
-    floats = [block / np.float32(32768) if block.dtype == np.int16 else block for block in blocks]
-    return np.nan_to_num(np.concatenate(floats), copy=False, posinf=0, neginf=0)
+    return np.nan_to_num(as_floats(join_blocks(list(blocks))), posinf=0, neginf=0)
 
 
 def excerpt_of(

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tribodiag.arrays import Samples
+from tribodiag.arrays import Samples, as_floats
 from tribodiag.errors import InputError
 
 BIT_DEPTHS = (16, 24, 32)  # 32 is floating point
@@ -113,8 +113,7 @@ def _steps(samples: Samples, bits: int) -> Samples:
 def _encode(samples: Samples, bits: int) -> bytes:
     if bits == 16:
         return to_16_bits(samples).astype("<i2", copy=False).tobytes()
-    if samples.dtype == np.int16:
-        samples = samples / np.float32(32768)
+    samples = as_floats(samples)
     if bits == 32:
         return samples.astype("<f4", copy=False).tobytes()
     return _steps(samples, bits).astype("<i4", order="C").view(np.uint8).reshape(-1, 4)[:, :3].tobytes()
