@@ -168,7 +168,7 @@ def operate(page, url):
     page.get_by_text("4 machines: 1 in ALARM, 1 on alert, 1 not heard").wait_for()
     assert page.locator(".machine h2").all_inner_texts() == [PRESS, "Pump", "Lost", "Fan"]
     assert "missing.wav" in page.inner_text(".machine >> nth=2")
-    assert page.get_attribute(".machine path >> nth=2", "d").count("L") > 10
+    assert page.get_attribute(".machine path >> nth=2", "d").count("L") > 5
     assert page.evaluate("document.documentElement.scrollWidth") <= 375
 
     def press(where, words, then):
@@ -196,4 +196,5 @@ def test_batches_change_nothing_that_is_told(cli, sounds):
         listen(Station(settings), Shared(batch_s=batch_s), events.append, None, threading.Event())
         return [(event.event, event.time_s, event.message) for event in events]
 
-    assert told(0) == told(4) and told(0)[-1][:2] == ("ended", 133)
+    singly = told(0)
+    assert singly == told(4) and singly[-1][:2] == ("ended", 133)

@@ -12,6 +12,7 @@ from tests.promises.driving import dashboard, fetch, replay
 from tests.promises.sounds import write_life, write_sound
 from tests.promises.write_stored import PLANT
 from tests.support import STORED
+from tribodiag.monitor.plant_settings import read_plant
 from tribodiag.monitor.settings import _read_file
 
 STANDING = {"learned-anomaly": "grinding", "learned-fretting": "fretting", "given-anomaly": "grinding"}
@@ -194,3 +195,23 @@ def test_the_default_departure_of_format_1_stays_the_default(file_format, depart
     text = (STORED / "monitor-settings-2.toml").read_text()
     Path("monitor.toml").write_text(text.replace("format = 2", f"format = {file_format}"))
     assert _read_file(Path("monitor.toml")).get("departure_db", 3) == departure_db
+
+
+def test_a_folder_of_format_2_keeps_its_lives_its_accepted_sound_and_its_reserve():
+    """After a repair a whistle was called normal, and then the alarm of a grinding met a full disk."""
+    shutil.copytree(STORED / "monitor-2-operated", "monitors/third")
+    started, cleared, ended = named(
+        resume("third", ("whistling", 100)), "started", "alert", "alarm", "clear", "ended"
+    )
+    assert (started["state"], cleared["event"], ended["state"]) == ("alarm", "clear", "normal")
+    assert tribodiag.learn_history(survivors=["monitors/third/lives/1-serviced"]).lives[0].running_s == 10
+
+
+def test_a_plants_file_of_format_1_and_a_baselines_sound_open():
+    plant = read_plant(STORED / "plant-1.toml")
+    assert [(each.title, each.channel, each.hold_s) for each in plant.monitors] == [
+        ("Press", 1, 20),
+        ("Fan", None, 20),
+    ]
+    excerpt = tribodiag.Baseline.load(STORED / "baseline-2-with-sound.baseline").excerpt
+    assert excerpt.sound.shape == (1, 20000) and excerpt.sound.std() == pytest.approx(0.1 / 2**0.5, rel=0.02)

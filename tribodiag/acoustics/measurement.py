@@ -22,7 +22,6 @@ from tribodiag.errors import InputError
 from tribodiag.io.sound.source import Run
 
 MIN_SOUND_S = 0.05
-_BATCHES_AHEAD = 3  # keep the threads at work while the reader judges
 _MAX_THREADS = 4  # one thread reads, and cannot feed more
 
 Progress = Callable[[float], None]
@@ -52,9 +51,8 @@ def measure_run(
     aim: Aim | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
-    follow: Callable[[Features], None] | None = None,
 ) -> Measurement:
-    """Extract the features of an opened run. `follow` gets them in order, while later ones are measured."""
+    """Extract the features of an opened run."""
     layout = fit_layout(run, settings or FeatureSettings())
     try:
         meter = meter_for(layout, aim)
@@ -68,8 +66,6 @@ def measure_run(
 
     def collect(batch: Future[Batch]) -> None:
         parts.append(totals.add(batch.result()))
-        if follow:
-            follow(parts[-1])
         if progress:
             progress(min(len(parts) * size / expected, 1.0))
 
@@ -78,7 +74,7 @@ def measure_run(
         windows = source.read(totals.add_remainder)
         while group := list(islice(windows, size)):
             running.append(pool.submit(meter, *zip(*group, strict=True)))
-            if len(running) > threads + _BATCHES_AHEAD:
+            if len(running) > threads + 1:
                 collect(running.popleft())
         for batch in running:
             collect(batch)

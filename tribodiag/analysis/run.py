@@ -13,7 +13,7 @@ from tribodiag.analysis.anomaly import Anomaly
 from tribodiag.analysis.result import Analysis
 from tribodiag.analysis.verdict import give_verdict, with_findings
 from tribodiag.diagnosis.baseline.healthy_sound import Baseline
-from tribodiag.diagnosis.condition.judgement import Hearing
+from tribodiag.diagnosis.condition.judgement import judge_run
 from tribodiag.diagnosis.findings.of_run import find_causes, sound_options
 from tribodiag.diagnosis.findings.rotation import Rotation, read_rotation, wear_case_of
 from tribodiag.diagnosis.fretting.detector import FrettingReference
@@ -24,7 +24,7 @@ from tribodiag.diagnosis.stages.segmentation import (
 from tribodiag.errors import InputError
 from tribodiag.io.sound.source import ReadOptions
 from tribodiag.runs.calibration import Calibration
-from tribodiag.runs.measuring import measure, measure_followed
+from tribodiag.runs.measuring import measure
 
 if TYPE_CHECKING:
     from tribodiag.diagnosis.classifier.model import StageModel
@@ -78,10 +78,9 @@ def analyze(
         if reference is None
         else _fretting_reference(measure(reference, read=read, settings=settings, aim=aim, threads=threads))
     )
-    hearing = Hearing(healthy, idle)
-    measurement = measure_followed(path, read, settings, aim, threads, progress, hearing.follow)
+    measurement = measure(path, read=read, settings=settings, aim=aim, threads=threads, progress=progress)
     features, warnings = measurement.features, list(measurement.warnings)
-    judgement = hearing.conclude_run(measurement)
+    judgement = judge_run(measurement, baseline=healthy, reference=idle)
     fretting, healthy = judgement.fretting, judgement.baseline
     warnings += healthy.reference_for(features)[1] if healthy else ()
     predicted = classifier.predict(measurement) if classifier else None

@@ -1,10 +1,8 @@
 """The features of a run: extracted from a recording, or read from a monitor's folder."""
 
-from collections.abc import Callable
 from pathlib import Path
 
 from tribodiag.acoustics.beam import Aim
-from tribodiag.acoustics.features import Features
 from tribodiag.acoustics.layout import FeatureSettings
 from tribodiag.acoustics.measurement import Measurement, Progress, measure_run
 from tribodiag.io.sound.runs import open_run
@@ -25,23 +23,9 @@ def measure(
 
     With the `aim` of a baseline, the channels are an array that listens to the machine.
     """
-    return measure_followed(path, read, settings, aim, threads, progress, None)
-
-
-def measure_followed(
-    path: str | Path,
-    read: ReadOptions | None,
-    settings: FeatureSettings | None,
-    aim: Aim | None,
-    threads: int | None,
-    progress: Progress | None,
-    follow: Callable[[Features], None] | None,
-) -> Measurement:
     if is_monitor_folder(path) and not (read and read.glob):
         return _measure_archive(Path(path), read, settings)
-    return measure_run(
-        open_run(path, read), settings=settings, aim=aim, threads=threads, progress=progress, follow=follow
-    )
+    return measure_run(open_run(path, read), settings=settings, aim=aim, threads=threads, progress=progress)
 
 
 def _measure_archive(folder: Path, read: ReadOptions | None, settings: FeatureSettings | None) -> Measurement:

@@ -1,5 +1,7 @@
 """The targets, on real machines with a random gain on each clip."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 import soundfile
@@ -7,10 +9,12 @@ from scipy.signal import resample_poly
 
 from benchmarks.hall import MACHINES, monitor_machine, score_machine
 from benchmarks.hall import figures as hall_figures
-from tribodiag import Baseline, FeatureExtractor
+from tribodiag import Baseline, FeatureExtractor, measure
+from tribodiag.diagnosis.baseline import recordings
 from tribodiag.diagnosis.scoring.roc import auc
 
 
+@cache
 def clips(data, pattern):
     rng, found = np.random.default_rng(0), []
     for path in sorted((data / "sound").glob(pattern)):
@@ -62,18 +66,21 @@ def test_gear_clips_at_another_sample_rate(data, rate):
         assert (baseline.score(features) > baseline.threshold) == anomalous
 
 
-def test_faults_in_a_hall_that_is_louder_than_the_machine(data):
-    tables = [score_machine(machine, False, 4) for machine in MACHINES]
-    area, false, caught = np.mean([*map(hall_figures, tables)], axis=0)
+@pytest.fixture
+def measured_once(monkeypatch):
+    """The splits share their clips."""
+    once = cache(lambda path, read, aim: measure(path, read=read, aim=aim))
+    monkeypatch.setattr(recordings, "measure", lambda path, *, read, aim, **_: once(path, read, aim))
+
+
+def test_faults_in_a_hall_that_is_louder_than_the_machine(data, measured_once):
+    one = {name: hall_figures(score_machine(name, False, 6)) for name in MACHINES}
+    area, false, caught = np.mean([*one.values()], axis=0)
     assert area >= 0.88 and false <= 0.12 and caught >= 0.55
-
-
-def test_an_aimed_array_hears_them_better_than_one_of_its_microphones(data):
-    one, four = (
-        np.mean([hall_figures(score_machine(name, aim, 3)) for name in MACHINES if "06" in name], axis=0)
-        for aim in (False, True)
-    )
-    assert four[0] >= max(one[0], 0.9) and four[1] <= 0.12 and four[2] >= max(one[2], 0.6)
+    arrays = [name for name in MACHINES if "06" in name]
+    area, false, caught = np.mean([hall_figures(score_machine(name, True, 3)) for name in arrays], axis=0)
+    one_area, _, one_caught = np.mean([one[name] for name in arrays], axis=0)
+    assert area >= max(one_area, 0.9) and false <= 0.12 and caught >= max(one_caught, 0.6)
 
 
 def test_the_monitor_tells_a_valve_whose_fault_lifts_no_band(data):

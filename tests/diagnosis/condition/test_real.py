@@ -26,7 +26,7 @@ SCENES = {
     "squeal-at-times": ("healthy", ["alert"], ["alert"], 420),
     "roar": ("healthy", ["alarm"], ["alert"], 660),
     "slowly-louder": ("healthy", ["alert", "alarm", "update"], ["alert", "alarm", "update"], 720),
-    "slow-real-fault": ("healthy", ["alert", "update", "alarm"], ["alarm"], 960),
+    "slow-real-fault": ("healthy", ["alert", "alarm"], ["alarm"], 960),
     "short-duty-fault": ("healthy-short-duty", ["alert", "alarm"], ["alert", "alarm"], 780),
     "second-fault": ("healthy", ["alarm", "update"], ["alarm", "update"], 360),
 }

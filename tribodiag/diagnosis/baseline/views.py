@@ -56,8 +56,8 @@ class Views:
 
     @property
     def texture(self) -> Bools:
-        """The columns that can change while no band rises: how the sound moves in time, and its peaks."""
-        return np.isin(self.labels, (FLUCTUATION, KURTOSIS, BURSTS, IMPACTS, DETAIL))
+        """The columns that tell how the sound moves in time. Another speed or load changes them little."""
+        return np.isin(self.labels, (FLUCTUATION, KURTOSIS, BURSTS, IMPACTS))
 
     @property
     def least_change_db(self) -> Floats:

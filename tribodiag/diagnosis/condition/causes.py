@@ -23,6 +23,7 @@ _NOISE_BANDS = 2  # a rise in fewer may be a tone that wanders
 _WIDE_SHARE = 0.7
 _LOUDER_DB, _DROWNED_DB = 2.0, 6.0
 _RUMBLE_DB = 5.0
+_IMPULSIVE = 3.2  # plain noise over a hum raises the kurtosis too, but only to 3
 _ADVICE: dict[Kind, str] = {
     "noise": "",
     "elsewhere": "",
@@ -80,6 +81,7 @@ class Spectra:
 
     now: Floats
     healthy: Floats
+    kurtosis: float
     columns: Columns
 
     @classmethod
@@ -88,7 +90,7 @@ class Spectra:
         now_power, healthy_power = (
             10 ** (db[: len(columns.filters)].astype(float) / 10) for db in typical_db
         )
-        return cls(now_power, healthy_power, columns)
+        return cls(now_power, healthy_power, float(np.median(now.kurtosis)), columns)
 
     @cached_property
     def _tones(self) -> Bools:
@@ -111,7 +113,7 @@ class Spectra:
     def name_kind(self, excess_db: Floats, limit_db: Floats, *, lasting: bool) -> Kind:
         """The edges of a squeal's bursts are impulsive too, so only what lasts can be knocks."""
         over, bands = excess_db > limit_db, len(self.columns.band_hz)
-        if lasting and over[self.columns.views == KURTOSIS].any():
+        if lasting and over[self.columns.views == KURTOSIS].any() and self.kurtosis > _IMPULSIVE:
             return "knocks"
         skirts = np.convolve(self._tones, np.ones(_SKIRT_CELLS), "same") > 0
         rise = running_median(np.where(skirts, 1, self.now / self.healthy), _SKIRT_CELLS)

@@ -25,7 +25,6 @@ from tribodiag.runs.monitor_folder import MonitorLog, is_monitor_folder, read_lo
 
 _TOLD = ("alert", "alarm", "update", "clear")
 _NEARLY_ONE = 0.99
-_FOLLOWED_WINDOWS = 120  # fewer at a time cost more
 _BLOCK_WINDOWS = 3600  # judged at a time, which bounds the working memory
 
 
@@ -110,71 +109,46 @@ class Judgement:
         )
 
 
-class Hearing:
-    """The judge of one run. It may `follow` the features as they are measured, before it concludes."""
-
-    def __init__(self, baseline: Baseline | None = None, reference: FrettingReference | None = None) -> None:
-        self._baseline, self._reference = baseline, reference
-        self._judge: Judge | None = None
-        self._held: list[Features] = []
-        self._told, self._looks = list[Announcement](), list[tuple[float, float, float]]()
-        self._evidence_db, self._judged = [np.zeros(0, np.float32)], 0
-
-    def follow(self, features: Features) -> None:
-        self._held.append(features)
-        if sum(map(len, self._held)) >= _FOLLOWED_WINDOWS:
-            self._hear(Features.concatenate(self._held))
-            self._held = []
-
-    def conclude_run(self, measurement: Measurement) -> Judgement:
-        """A monitor's folder brings its own baseline and verdict, unless another baseline is given."""
-        if self._baseline or self._reference or not is_monitor_folder(measurement.path):
-            return self.conclude(measurement.features)
-        log = read_log(measurement.path)
-        self._baseline = Baseline.load(log.baseline) if log.baseline and log.baseline.exists() else None
-        return replace(self.conclude(measurement.features), events=_logged(log), by_life=False)
-
-    def conclude(self, features: Features) -> Judgement:
-        """`features` are those of the whole run."""
-        baseline, judge = self._baseline, self._hear(features[:0])
-        for start in range(self._judged, len(features), _BLOCK_WINDOWS):
-            self._hear(features[start : start + _BLOCK_WINDOWS])
-        evidence_db, readings = np.concatenate(self._evidence_db), np.array(self._looks).reshape(-1, 3)
-        told = [event for event in (*self._told, *judge.finish()) if event.event in _TOLD]
-        fretting = conclude(features, judge.fretting, evidence_db, self._reference, stopped_windows(features))
-        if by_life := not baseline and is_series_of_snapshots(features):
-            told = [event for event in told if event.kind == "fretting"]
-            told = [replace(event, event="alarm") if event.event == "update" else event for event in told]
-        never_ran = bool(baseline and judge.state == "stopped" and np.isnan(readings[:, 2]).all())
-        if baseline and JudgeSettings().is_brief(features):
-            scores = baseline.score_series(features)
-        else:
-            scores = _scores(features, readings, told)
-        return Judgement(tuple(told), fretting, scores, baseline, by_life, never_ran)
-
-    def _hear(self, features: Features) -> Judge:
-        if self._judge is None:
-            if self._baseline and not self._reference:
-                self._reference = self._baseline.reference_for(features)[0]
-            self._judge = Judge(features[:0], None, self._baseline, self._reference)
-        if len(features):
-            self._told += self._judge.update(features)
-            self._evidence_db.append(self._judge.fretting_db)
-            self._looks += self._judge.readings
-            self._judged += len(features)
-        return self._judge
-
-
 def judge_run(
     measurement: Measurement, *, baseline: Baseline | None = None, reference: FrettingReference | None = None
 ) -> Judgement:
-    return Hearing(baseline, reference).conclude_run(measurement)
+    """A monitor's folder brings its own baseline and verdict, unless another baseline is given."""
+    log = (
+        read_log(measurement.path)
+        if not (baseline or reference) and is_monitor_folder(measurement.path)
+        else None
+    )
+    if log and log.baseline and log.baseline.exists():
+        baseline = Baseline.load(log.baseline)
+    judgement = judge_features(measurement.features, baseline=baseline, reference=reference)
+    return replace(judgement, events=_logged(log), by_life=False) if log else judgement
 
 
 def judge_features(
     features: Features, *, baseline: Baseline | None = None, reference: FrettingReference | None = None
 ) -> Judgement:
-    return Hearing(baseline, reference).conclude(features)
+    reference = reference or (baseline.reference_for(features)[0] if baseline else None)
+    judge, by_life = (
+        Judge(features[:0], None, baseline, reference),
+        not baseline and is_series_of_snapshots(features),
+    )
+    told, evidence, looks = [], [np.zeros(0, np.float32)], []
+    for start in range(0, len(features), _BLOCK_WINDOWS):
+        told += judge.update(features[start : start + _BLOCK_WINDOWS])
+        evidence.append(judge.fretting_db)
+        looks += judge.readings
+    evidence_db, readings = np.concatenate(evidence), np.array(looks).reshape(-1, 3)
+    told = [event for event in (*told, *judge.finish()) if event.event in _TOLD]
+    fretting = conclude(features, judge.fretting, evidence_db, reference, stopped_windows(features))
+    if by_life:
+        told = [event for event in told if event.kind == "fretting"]
+        told = [replace(event, event="alarm") if event.event == "update" else event for event in told]
+    never_ran = bool(baseline and judge.state == "stopped" and np.isnan(readings[:, 2]).all())
+    if baseline and JudgeSettings().is_brief(features):
+        scores = baseline.score_series(features)
+    else:
+        scores = _scores(features, readings, told)
+    return Judgement(tuple(told), fretting, scores, baseline, by_life, never_ran)
 
 
 def _scores(features: Features, readings: Floats, told: list[Announcement]) -> Floats:

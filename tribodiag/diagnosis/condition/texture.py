@@ -1,4 +1,4 @@
-"""A fault under the hall's noise lifts no band, but changes the sound's clicks, swings or peaks."""
+"""A fault under the hall's noise lifts no band, but changes how the sound clicks and swings."""
 
 from dataclasses import replace
 

@@ -213,7 +213,7 @@ def _by_event(event: Announcement) -> Iterator[Finding]:
     elif cause and "rise_db" in details and "elsewhere" not in details.get("origin", ""):
         kind: Kind
         if cause == "knocks":
-            kind, what = "knock", "The impulsiveness"
+            kind, what = "knock", "The sound has become impulsive, and"
         elif cause == "tone" and details.get("lasting") is False and "frequency_hz" in details:
             kind, what = "squeal", f"A tone near {hertz(details['frequency_hz'])} comes and goes, and"
         elif cause == "noise" and details["band_hz"][0] >= _HIGH_BAND_HZ:
