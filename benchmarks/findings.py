@@ -38,7 +38,7 @@ def read(path):
 
 
 def findings_of(sound, rate_hz, rotation, healthy=None):
-    """`healthy` is a baseline's sound, with its sample rate."""
+    """`healthy` is a baseline's sound, with its sample rate. The score is taken to have found no change."""
     earlier = healthy and Earlier.of(
         Excerpt(healthy[0][: 10 * healthy[1]], None, healthy[1]), rotation, healthy=True
     )

@@ -119,3 +119,45 @@ def test_a_signature_is_short_text(body):
     with pytest.raises(InputError, match="at most"):
         Signature.of(body)
     assert Signature.of({"name": " A\nnn\x1b\ud800"}).name == "A nn??"
+
+
+def test_an_alert_that_an_alarm_followed_cannot_take_that_alarm_with_it(baseline):
+    with closing(Rig(baseline)) as rig:
+        assert rig.hear(("healthy", 120), ("whistling", 60), ("grinding", 80)) == ["alert", "alarm"]
+        with pytest.raises(InputError, match="Decide on that one"):
+            rig.do(actions.accept, event_id=next(each.id for each in rig.told if each.event == "alert"))
+
+
+def test_accepted_gap_tones_stay_normal_when_they_return_and_an_undo_tells_only_what_is_there(baseline):
+    with closing(Rig(baseline)) as rig:
+        rig.hear(("healthy", 120), ("fretting", 70))
+        rig.do(actions.accept, event_id=(told := rig.monitor.status.alarm.id))
+        assert "called normal" in analyze("rig").verdict.headline
+        assert rig.hear(("healthy", 100), ("fretting", 60), ("healthy", 190)) == []
+        rig.do(actions.undo, event_id=told)
+        assert rig.hear(("healthy", 10)) == [] and rig.hear(("fretting", 30)) == ["alarm"]
+
+
+@pytest.mark.parametrize("sound", ["whistling", "grinding", "fretting"])
+def test_a_slip_of_the_finger_on_a_stopped_machine_is_undone(baseline, sound):
+    with closing(Rig(baseline)) as rig:
+        (level,) = rig.hear(("healthy", 120), (sound, 60), ("stopped", 30))
+        rig.do(actions.accept, event_id=(told := rig.monitor.status.standing.id))
+        rig.hear(("stopped", 30))
+        rig.do(actions.undo, event_id=told)
+        assert rig.monitor.status.state == level and rig.hear((sound, 90)) == []
+        assert rig.hear(("healthy", 90)) == ["clear"]
+
+
+def test_after_a_repair_neither_the_stop_nor_an_accepted_or_told_sound_is_learned(baseline):
+    with closing(Rig(baseline)) as rig:
+        rig.hear(("healthy", 120), ("grinding", 70))
+        rig.do(actions.accept, event_id=(told := rig.monitor.status.alarm.id))
+        rig.do(actions.repair)
+        assert rig.hear(("stopped", 300)) == [] and rig.monitor.status.state == "stopped"
+        assert rig.hear(("healthy", 60), ("grinding", 40), ("whistling", 50), ("healthy", 400)) == [
+            "alert",
+            "clear",
+        ]
+        rig.do(actions.undo, event_id=told)
+        assert rig.hear(("whistling", 60), ("grinding", 60)) == ["alert", "alarm"]

@@ -12,7 +12,7 @@ from urllib.parse import urlsplit
 import pytest
 
 from tests.monitor.outputs.servers import Mosquitto
-from tests.monitor.parts import LIMIT_S, wait_for
+from tests.monitor.parts import LIMIT_S, free_port, wait_for
 from tests.promises.driving import fetch
 from tests.promises.sounds import write_sound
 from tribodiag import InputError, MonitorSettings, PlantSettings, monitor_plant
@@ -198,3 +198,13 @@ def test_batches_change_nothing_that_is_told(cli, sounds):
 
     singly = told(0)
     assert singly == told(4) and singly[-1][:2] == ("ended", 133)
+
+
+def test_a_machine_that_cannot_start_still_shows_its_alarm(cli, sounds, replay, start_monitor):
+    replay(sounds / "press.wav")
+    table = f"[[monitor]]\nout = 'rig'\nbaseline = 'gone'\nreplay = '{sounds / 'press.wav'}'"
+    port = free_port()
+    Path("plant.toml").write_text(f"out = 'hall'\ndashboard = {port}\nstay = true\n{table}")
+    start_monitor("plant.toml", command="plant").expect("warning", "failed")
+    (shown,) = fetch(f"http://127.0.0.1:{port}/api/plant")["machines"]
+    assert (shown["state"], shown["sensor_ok"]) == ("alarm", False) and "gone" in shown["problems"][0]

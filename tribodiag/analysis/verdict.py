@@ -56,6 +56,8 @@ def give_verdict(judgement: Judgement, stages: Sequence[Stage], *, by_model: boo
         )
     if not running:
         return Verdict("stopped", "No running machine was heard.", (stages[0].reason,))
+    if fretting.episode and fretting.episode.cleared_s is None:
+        return Verdict("steady", "The gap tones have risen, which an operator has called normal.", reasons)
     if fretting.episode:
         headline = (
             f"The joint came loose at {clock(fretting.episode.onset_s)}, but its gap tones have since gone."

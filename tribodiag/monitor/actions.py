@@ -1,15 +1,17 @@
 """What an operator can do. An action runs on the monitor's thread, and raises InputError if it cannot."""
 
 import sqlite3
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from tribodiag.diagnosis.condition.accepted import ACCEPTED_WINDOWS, MOST_ACCEPTED
+from tribodiag.diagnosis.baseline.windows import Windows
+from tribodiag.diagnosis.condition.accepted import ACCEPTED_WINDOWS, MOST_ACCEPTED, Accepted
 from tribodiag.errors import InputError
 from tribodiag.monitor.events import MonitorEvent
 from tribodiag.monitor.loop import Monitor
+from tribodiag.monitor.resume import take_up
 from tribodiag.monitor.store.database import read_events
 from tribodiag.monitor.store.lives import keep_life
 from tribodiag.runs.monitor_folder import read_life, read_windows, reading
@@ -66,28 +68,25 @@ def accept(monitor: Monitor, signed: Signature, event_id: int) -> None:
         raise InputError(f"{MOST_ACCEPTED} sounds have been called normal. Undo one, or make a new baseline.")
     _store_all(monitor)
     with reading(monitor.settings.out) as database:
-        query = "SELECT id, time_s FROM events WHERE event = 'clear' AND id > ? ORDER BY id LIMIT 1"
-        end_id, end_s = database.execute(query, (event_id,)).fetchone() or (2**62, monitor.time_s)
-        told = read_events(
-            database,
-            "id >= ? AND id < ? AND event IN ('alert', 'alarm', 'update') ORDER BY id DESC",
-            event_id,
-            end_id,
-        )
-        if not told or told[0].id != event_id or event_id < read_life(database)[0]:
-            raise InputError("Only an alert or alarm since the last repair can be called normal.")
-        onset_s = min(event.details["onset_s"] for event in told)
-        heard = read_windows(
-            database, monitor.header, after_s=onset_s - 0.001, where=f"time_ms < {end_s * 1000:.0f}"
-        )
+        told, end_s = _episode(database, event_id, monitor.time_s)
+        onset_s, span = min(event.details["onset_s"] for event in told), f"time_ms < {end_s * 1000:.0f}"
+        heard = read_windows(database, monitor.header, after_s=onset_s - 0.001, where=span)
+        query = f"SELECT max(fretting_db) FROM windows WHERE time_ms >= ? AND {span}"
+        (gap_db,) = database.execute(query, (round(onset_s * 1000),)).fetchone()
     if len(heard) < _LEAST_WINDOWS:
         raise InputError("Too little of that sound is stored to learn from.")
     half = ACCEPTED_WINDOWS // 2
     spread = np.linspace(0, len(heard) - 1, half).astype(int)
     rows = np.union1d(spread, np.arange(len(heard))[-half:])
     kinds = {finding["kind"] for event in told for finding in event.details.get("findings", ())}
-    stands = bool(journal.standing and end_id > journal.standing.id)
-    judge.accept(event_id, heard[rows], sorted(kinds), stands=stands)
+    stands = bool(journal.standing and journal.standing.id == event_id)
+    frets = any(event.kind == "fretting" for event in told)
+    windows = Windows.of(heard[rows])
+    judge.accept(
+        Accepted(
+            event_id, windows, sorted(kinds), gap_db if frets else None, monitor.time_s if stands else None
+        )
+    )
     journal.add(
         signed.event(
             monitor, "accepted", f"The sound of event {event_id} was called normal", event_id=event_id
@@ -97,14 +96,40 @@ def accept(monitor: Monitor, signed: Signature, event_id: int) -> None:
         _clear(monitor, "That sound now counts as healthy.")
 
 
+def _episode(database: sqlite3.Connection, event_id: int, now_s: float) -> tuple[list[MonitorEvent], float]:
+    """An alert or alarm with its updates, and the time at which it cleared."""
+    later = read_events(
+        database, "id >= ? AND event IN ('alert', 'alarm', 'update', 'clear') ORDER BY id DESC", event_id
+    )
+    if (
+        not later
+        or later[0].id != event_id
+        or later[0].event not in ("alert", "alarm")
+        or event_id < read_life(database)[0]
+    ):
+        raise InputError("Only an alert or alarm since the last repair can be called normal.")
+    end = next((event for event in later[1:] if event.event != "update"), None)
+    if end and end.event != "clear":
+        raise InputError(
+            f"This alert was followed by alarm {end.id}, whose sound it may hold. Decide on that one."
+        )
+    return [event for event in later if not end or event.id < end.id], end.time_s if end else now_s
+
+
 def undo(monitor: Monitor, signed: Signature, event_id: int) -> None:
     if event_id not in monitor.status.accepted:
         raise InputError(
             f"The sound of event {event_id} does not count as normal, so there is nothing to undo."
         )
-    monitor.judge.undo(event_id)
+    _store_all(monitor)
+    with reading(monitor.settings.out) as database:
+        told = read_events(database, "id = ?", event_id)
+    holds = monitor.judge.undo(event_id)
     words = f"The sound of event {event_id} was taken out of the healthy sound"
     monitor.journal.add(signed.event(monitor, "undone", words, event_id=event_id))
+    for event in told if holds else ():
+        take_up(monitor.judge, event)
+        monitor.journal.add(replace(event, time_s=monitor.time_s))
 
 
 def repair(monitor: Monitor, signed: Signature) -> None:

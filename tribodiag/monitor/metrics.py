@@ -10,8 +10,6 @@ from tribodiag.monitor.events import STATE_WORDS, Status
 from tribodiag.monitor.station import Station
 
 _GAUGES: dict[str, tuple[str, Callable[[Status], float]]] = {
-    "alarm": ("1 while an alarm stands", lambda now: now.alarm is not None),
-    "alert": ("1 while an alert stands, and no alarm", lambda now: now.alert is not None),
     "disk_ok": ("1 while everything can be written", lambda now: now.disk_ok),
     "level_dbfs": ("Level of the latest window", lambda now: now.level_db),
     "departure_db": ("Held rise over the baseline", lambda now: now.departure_db),
@@ -55,9 +53,11 @@ class _Collector:
             for kind, table in ((GaugeMetricFamily, _GAUGES), (CounterMetricFamily, _COUNTERS))
             for name, (meaning, read) in table.items()
         ]
-        sensor, states, waiting = (
+        alarm, alert, sensor, states, waiting = (
             GaugeMetricFamily(f"tribodiag_{name}", meaning, labels=[*machine, *labels])
             for name, meaning, labels in (
+                ("alarm", "1 while an alarm stands", ()),
+                ("alert", "1 while an alert stands, and no alarm", ()),
                 ("sensor_ok", "1 while the microphone gives sound", ()),
                 ("state", "1 for the present state", ("state",)),
                 ("undelivered_events", "Events kept for a receiver", ("receiver",)),
@@ -65,6 +65,8 @@ class _Collector:
         )
         for station in self._stations:
             own, now = [station.settings.title] * self._labelled, station.status
+            alarm.add_metric(own, station.state == "alarm")
+            alert.add_metric(own, station.state == "alert")
             sensor.add_metric(own, station.sensor_ok)
             for state in STATE_WORDS:
                 states.add_metric([*own, state], state == station.state)
@@ -73,4 +75,4 @@ class _Collector:
                     family.add_metric(own, float(read(now)))
                 for receiver, count in now.waiting.items():
                     waiting.add_metric([*own, receiver], count)
-        yield from (*(family for family, _ in plain), sensor, states, waiting)
+        yield from (alarm, alert, *(family for family, _ in plain), sensor, states, waiting)

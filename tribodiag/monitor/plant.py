@@ -24,7 +24,7 @@ from tribodiag.monitor.plant_settings import PlantSettings, read_plant, slug
 from tribodiag.monitor.settings import MonitorSettings
 from tribodiag.monitor.sources import Heard, Source, open_source
 from tribodiag.monitor.station import Station
-from tribodiag.monitor.store.database import exclusive
+from tribodiag.monitor.store.database import exclusive, read_past
 
 RETRY_S = (2.0, 60.0)  # the first pause before another start, and the longest
 _MACHINES_A_BATCH_S, _LONGEST_BATCH_S = 4, 4  # a large plant may tell so much later
@@ -105,6 +105,8 @@ def _keep_listening(
                 return listen(station, shared, on_event, None, stop)
             except Exception as error:
                 told, station.problem = station.problem, describe_failure(error)
+            with suppress(InputError, OSError):
+                station.stored_alarm = None if station.monitor else read_past(settings.out).alarm
             # A monitor that had begun has told of its own failure.
             has_told = station.monitor is not before and station.monitor and station.monitor.journal.began
             if not has_told and station.problem != told:
@@ -159,7 +161,9 @@ def _open_patiently(settings: MonitorSettings, earlier: Layout | None, aim: Aim 
         except InputError as error:
             if settings.replay or earlier is None:
                 raise
-            source = Source("its input, once that is there", earlier, partial(waiting, str(error)), live=True)
+            source = Source(
+                "an input that was missing at the start", earlier, partial(waiting, str(error)), live=True
+            )
         yield source
 
 

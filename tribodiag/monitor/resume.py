@@ -8,10 +8,10 @@ from datetime import UTC, datetime
 from tribodiag.acoustics.features import Features
 from tribodiag.acoustics.layout import Layout
 from tribodiag.diagnosis.baseline.healthy_sound import Baseline
-from tribodiag.diagnosis.condition.causes import Level
 from tribodiag.diagnosis.condition.judge import Announcement, Judge
 from tribodiag.errors import InputError
 from tribodiag.io.atomic import atomic_path
+from tribodiag.monitor.events import MonitorEvent
 from tribodiag.monitor.settings import MonitorSettings
 from tribodiag.monitor.sources import Source
 from tribodiag.monitor.store.database import Past
@@ -63,10 +63,13 @@ def resume_judge(
         if past.unjudged is not None and name == earlier and "format" in snapshot:
             untold = judge.update(past.unjudged)
     if (alarm := past.alarm) and alarm in past.unwritten and not settings.relearn:
-        level: Level = "alarm" if alarm.event == "alarm" else "alert"
-        judge.stand(level, alarm.kind, alarm.message, alarm.details["onset_s"])
+        take_up(judge, alarm)
         untold = []
     return judge, name, warnings, untold
+
+
+def take_up(judge: Judge, told: MonitorEvent) -> None:
+    judge.stand("alarm" if told.event == "alarm" else "alert", told.kind, told.message, told.details)
 
 
 def resume_header(settings: MonitorSettings, source: Source, past: Past, nothing: Features) -> RunHeader:

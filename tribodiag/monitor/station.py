@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from tribodiag.monitor.events import State, Status
+from tribodiag.monitor.events import MonitorEvent, State, Status
 from tribodiag.monitor.loop import Monitor
 from tribodiag.monitor.settings import MonitorSettings
 
@@ -15,6 +15,7 @@ class Station:
     monitor: Monitor | None = None  # the latest, also once it has ended
     listening: bool = False
     problem: str | None = None  # why it does not listen, unless it has simply ended
+    stored_alarm: MonitorEvent | None = None  # the alert or alarm in its folder, while no monitor can start
 
     @property
     def status(self) -> Status | None:
@@ -27,5 +28,10 @@ class Station:
     @property
     def state(self) -> State:
         """A machine that is not watched is never shown as normal. Its alert or alarm stands."""
-        status = self.status
-        return status.state if status and (self.listening or status.standing) else "no-signal"
+        if self.standing:
+            return "alarm" if self.standing.event == "alarm" else "alert"
+        return self.status.state if self.status and self.listening else "no-signal"
+
+    @property
+    def standing(self) -> MonitorEvent | None:
+        return self.status.standing if self.status else self.stored_alarm

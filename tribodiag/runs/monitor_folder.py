@@ -176,8 +176,9 @@ def read_archive(folder: Path, asked: FeatureSettings | None = None) -> Archive:
     with reading(folder) as database:
         stored = read_entry(database, "averages")
         if not stored or not (averages := Averages.from_bytes(stored)).windows:
+            since = " since the repair" if stored and read_life(database)[0] else ""
             raise InputError(
-                f"The monitor of {folder} has not heard any sound yet. Let it listen, then try again."
+                f"The monitor of {folder} has not heard any sound yet{since}. Let it listen, then try again."
             )
         header = RunHeader.from_json(read_entry(database, "run"))
         life_s = read_life(database)[1]

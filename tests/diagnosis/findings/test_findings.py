@@ -88,7 +88,8 @@ def test_a_fault_of_a_sliding_bearing_is_named(fault):
     assert kinds(sound) == [fault]
     assert kinds(sound, earlier=Earlier(healthy=True)) == [fault] * (fault == "whirl")
     assert kinds(sound, earlier=healthy(sound[: 8 * RATE])) == []
-    assert found(sound, earlier=healthy(shaft(seed=1)[0])).named[0].growth_db > 8
+    (finding,) = found(sound, earlier=healthy(shaft(seed=1)[0]), changed=fault == "squeal").named
+    assert finding.growth_db is None if fault == "squeal" else finding.growth_db > 8
 
 
 def test_a_weak_line_is_a_finding_only_where_it_has_grown():

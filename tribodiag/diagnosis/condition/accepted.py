@@ -1,14 +1,8 @@
 """Sound that the user has called normal. It counts as healthy until that is undone."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
-import numpy as np
-
-from tribodiag.arrays import Floats
 from tribodiag.diagnosis.baseline.windows import Windows
-from tribodiag.diagnosis.fretting.detector import FrettingReference
 
 MOST_ACCEPTED = 30  # bounds what a monitor stores with each event
 ACCEPTED_WINDOWS = 120
@@ -16,19 +10,10 @@ ACCEPTED_WINDOWS = 120
 
 @dataclass
 class Accepted:
-    """`number` is that of the alert or alarm. Gap tones are accepted only where they had raised the flag."""
+    """`number` is that of the alert or alarm. `gap_db` is the evidence of a fretting flag in it."""
 
     number: int
     windows: Windows
     findings: list[str]
-    gap_states: Floats | None = None
-    detector_before: dict[str, Any] | None = None
-
-
-def widened(reference: FrettingReference | None, accepted: Sequence[Accepted]) -> FrettingReference | None:
-    """The flag needs nearly all of a reference passed, so an accepted sound weighs as much as the rest."""
-    if reference is None:
-        return None
-    states = reference.states
-    added = [np.resize(each.gap_states, states.shape) for each in accepted if each.gap_states is not None]
-    return replace(reference, states=np.concatenate([states, *added]))
+    gap_db: float | None = None
+    cleared_s: float | None = None  # when it ended that alert or alarm, if it did

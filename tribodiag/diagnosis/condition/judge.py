@@ -14,16 +14,17 @@ from tribodiag.acoustics.layout import Layout
 from tribodiag.arrays import Floats
 from tribodiag.diagnosis.baseline.healthy_sound import Baseline
 from tribodiag.diagnosis.baseline.windows import Windows
-from tribodiag.diagnosis.condition.accepted import Accepted, widened
-from tribodiag.diagnosis.condition.causes import Cause, Level
+from tribodiag.diagnosis.condition.accepted import Accepted
+from tribodiag.diagnosis.condition.causes import WEAR, Cause, Level
 from tribodiag.diagnosis.condition.gain_steps import Gain
 from tribodiag.diagnosis.condition.learning import Learned
 from tribodiag.diagnosis.condition.memory import Memory
 from tribodiag.diagnosis.condition.packing import pack, unpack
 from tribodiag.diagnosis.condition.recent import Recent
 from tribodiag.diagnosis.condition.settings import JudgeSettings
+from tribodiag.diagnosis.condition.states import STOPPED_DB
 from tribodiag.diagnosis.condition.watch import LOOK_WINDOWS, Watch
-from tribodiag.diagnosis.fretting.detector import Episode, FrettingDetector, FrettingReference
+from tribodiag.diagnosis.fretting.detector import THRESHOLD_DB, Episode, FrettingDetector, FrettingReference
 from tribodiag.diagnosis.fretting.flag import describe_episode, raise_final_rise
 
 SNAPSHOT_FORMAT = 2
@@ -105,7 +106,7 @@ class Judge:
     def state(self) -> State:
         if level := self._known.standing.level:
             return level
-        if self.watch.states is None:
+        if self.watch.states is None and not self.watch.stopped:
             return "learning"
         return "stopped" if self.watch.stopped else "running-in" if self.watch.memory.running_in else "normal"
 
@@ -122,21 +123,24 @@ class Judge:
         known, window_s = self._known, self.layout.window_s
         earlier = max(len(self.fretting.episodes) - 1, 0)
         self.fretting_db, self.readings, self.states = self.fretting.update(features), [], []
-        episodes = self.fretting.episodes[earlier:]
+        episodes, from_s = (
+            self.fretting.episodes[earlier:],
+            float(features.time_s[0]) if len(features) else 0.0,
+        )
         self._keep_for_closing(features)
         last = known.waiting if len(known.waiting) else known.memory.recent
         coming = known.waiting.followed_by(Recent.of(features, last[-1:]))
         told: list[Announcement] = []
         while len(coming) >= LOOK_WINDOWS:
             time_s = float(coming.time_s[LOOK_WINDOWS - 1]) + window_s
-            told += self._follow_fretting(episodes, time_s)
+            told += self._follow_fretting(episodes, from_s, time_s)
             self.watch.look(coming, may_adopt=not known.standing.fretting)
             told += [*self._notices(time_s), *self._announce(time_s)]
             self.readings.append((time_s, known.memory.departure_db, known.memory.limit_db))
             self.states.append(self.state)
             coming = coming[LOOK_WINDOWS:]
         known.waiting = coming
-        return told + list(self._follow_fretting(episodes, np.inf))
+        return told + list(self._follow_fretting(episodes, from_s, np.inf))
 
     def finish(self) -> list[Announcement]:
         """The end of a recording, which may come before a fault has lasted long enough to be told."""
@@ -147,9 +151,9 @@ class Judge:
         raise_final_rise(
             self.fretting,
             features[features.time_s <= self.watch.last_running_s],
-            widened(self._reference, self.accepted),
+            self._reference,
         )
-        told = list(self._follow_fretting(self.fretting.episodes[-1:], np.inf, at_s=time_s))
+        told = list(self._follow_fretting(self.fretting.episodes[-1:], time_s, np.inf))
         if not self._known.standing.level and (cause := self._closing_cause(features)):
             memory.causes.append(cause)
             told += [replace(each, message=f"{each.message} {_TOO_SHORT}") for each in self._announce(time_s)]
@@ -172,53 +176,62 @@ class Judge:
     def accepted(self) -> tuple[Accepted, ...]:
         return tuple(self._known.accepted)
 
-    def accept(self, number: int, heard: Features, findings: list[str], *, stands: bool) -> None:
-        """Take the sound of an alert or alarm as healthy. If that `stands`, all that was told is dropped."""
+    def accept(self, added: Accepted) -> None:
+        """Take the sound of an alert or alarm as healthy. If that ends it, all that was told is dropped."""
         known, memory = self._known, self._known.memory
-        added = Accepted(number, Recent.of(heard).quieter(memory.gain.db).windows, findings)
-        known.accepted.append(added)
-        memory.learned.left = 0  # or that sound would be learned too, and could not be undone
-        if stands:
-            if known.standing.fretting:
-                states = FrettingReference.from_features(heard)
-                added.gap_states, added.detector_before = (
-                    states.states if states else None,
-                    self.fretting.snapshot(),
-                )
-                self._renew_detector(None)
+        known.accepted.append(
+            replace(added, windows=added.windows.quieter(np.full(len(added.windows), memory.gain.db)))
+        )
+        if added.cleared_s is not None:
             if memory.learned.confirmed is not None:
                 memory.learned.withdraw_question(None)
             memory.causes, memory.departure_db, memory.scatter_db = [], np.nan, None
             memory.since_s = float(memory.recent.time_s.max(initial=-1))
-            known.standing = Standing(stopped=known.standing.stopped, notices_s=known.standing.notices_s)
+            # The flag stays up unheard, so that it is told anew if the tones grow or this is undone.
+            fretting_s = -1.0 if self.fretting.active else known.standing.fretting_s
+            known.standing = replace(
+                known.standing, level=None, kind=None, fretting=False, finding=False, fretting_s=fretting_s
+            )
         self._resume(known)
 
-    def undo(self, number: int) -> None:
-        """Where that sound is still heard, the windows in memory tell it again at the next look."""
+    def undo(self, number: int) -> bool:
+        """Whether the machine has hardly run since this ended an alert or alarm, which then still holds.
+
+        Otherwise the windows in memory tell of that sound again at the next look, if it is still heard.
+        """
         known = self._known
         (undone,) = (each for each in known.accepted if each.number == number)
-        known.accepted = [each for each in known.accepted if each is not undone]
-        if undone.detector_before:
-            self._renew_detector(undone.detector_before)
-        known.memory.since_s = -1.0
+        unheard = undone.cleared_s is not None and self.watch.ran_since(undone.cleared_s) < LOOK_WINDOWS
+        known.accepted, known.memory.since_s = [each for each in known.accepted if each is not undone], -1.0
         self._resume(known)
+        return unheard and not known.standing.level
 
     def after_repair(self) -> "Judge":
-        """A judge of a new life, with the same baseline and the same accepted sound."""
-        judge = Judge(self._closing[0][:0], self._settings, self._baseline, self._reference)
-        gain_db = self._known.memory.gain.db
-        judge._resume(
-            replace(judge._known, accepted=[replace(each, detector_before=None) for each in self.accepted])
+        """A judge of a new life, with the same baseline and accepted sound. It does not learn from a stop."""
+        judge, memory = (
+            Judge(self._closing[0][:0], self._settings, self._baseline, self._reference),
+            self._known.memory,
         )
-        judge._known.memory.gain.db = gain_db
-        judge._renew_detector(None)
+        judge._known.accepted = [replace(each, cleared_s=None) for each in self.accepted]
+        judge._known.memory.gain.db = memory.gain.db
+        judge._known.memory.off_db = (
+            self.watch.states.running_db - STOPPED_DB if self.watch.states else memory.off_db
+        )
+        judge._resume(judge._known)
         return judge
 
-    def stand(self, level: Level, kind: str | None, message: str, onset_s: float) -> None:
-        """Take up an alert or alarm that was told after the snapshot. It stands until health is heard."""
-        known = self._known
-        known.standing.level, known.standing.kind = level, kind
-        known.memory.causes.append(Cause.unmeasured(level, onset_s, message, {}, told=level))
+    def stand(self, level: Level, kind: str | None, message: str, details: Mapping[str, Any]) -> None:
+        """Take up an alert or alarm that this judge has no memory of. It stands until health is heard."""
+        standing = self._known.standing
+        standing.level, standing.kind = level, kind
+        if kind == "finding":
+            standing.finding = True
+        elif kind == "fretting" and (episode := self.fretting.active):
+            standing.fretting, standing.fretting_s = True, episode.raised_s
+        else:
+            cause = Cause.unmeasured(level, details["onset_s"], message, {}, told=level)
+            harmless = level == "alert" and details.get("cause") not in WEAR
+            self._known.memory.causes.append(replace(cause, kind="tone") if harmless else cause)
 
     def snapshot(self) -> dict[str, Any]:
         """All that the judge knows, as plain values."""
@@ -228,7 +241,7 @@ class Judge:
     def restore(self, snapshot: Mapping[str, Any], *, same_baseline: bool = True) -> None:
         known = unpack(snapshot["knowledge"], _STORED)
         self._known.accepted = known.accepted
-        self._renew_detector(snapshot["fretting"])
+        self.fretting.restore(snapshot["fretting"])
         if same_baseline:
             self._resume(known)
         else:
@@ -257,11 +270,6 @@ class Judge:
         self._known = known
         self.watch = Watch(self.layout, self._settings, self._baseline, known.memory, accepted)
 
-    def _renew_detector(self, snapshot: Mapping[str, Any] | None) -> None:
-        self.fretting = FrettingDetector(self.layout, widened(self._reference, self._known.accepted))
-        if snapshot:
-            self.fretting.restore(snapshot)
-
     def _keep_for_closing(self, features: Features) -> None:
         most = round(_CLOSING_S / min(self.layout.window_s, 1))
         self._closing.append(features if len(features) <= most else features[-most:])
@@ -282,26 +290,26 @@ class Judge:
         return self.watch.closing_cause()
 
     def _follow_fretting(
-        self, episodes: list[Episode], until_s: float, at_s: float | None = None
+        self, episodes: list[Episode], from_s: float, until_s: float
     ) -> Iterator[Announcement]:
-        """Tell of the flag's changes up to a time. An episode that has cleared leaves the list."""
+        """Tell of the flag's changes between two times. An episode that has cleared leaves the list."""
         standing = self._known.standing
+        accepted_db = [each.gap_db + THRESHOLD_DB for each in self._known.accepted if each.gap_db is not None]
         while episodes:
             episode = episodes[0]
-            if (
-                not standing.fretting
-                and episode.raised_s <= until_s
-                and episode.raised_s > standing.fretting_s
-            ):
+            counts = episode.evidence_db > max(accepted_db, default=-np.inf)
+            if counts and not standing.fretting and standing.fretting_s < episode.raised_s <= until_s:
                 standing.fretting, standing.fretting_s = True, episode.raised_s
                 # The episode may have cleared since, which was not known then.
                 raised = announce_episode(
                     replace(episode, cleared_s=None), self.layout.settings.nominal_gap_hz
                 )
-                yield self._raise("alarm", "fretting", at_s or raised.time_s, raised.message, raised.details)
+                yield self._raise(
+                    "alarm", "fretting", max(from_s, raised.time_s), raised.message, raised.details
+                )
             if episode.cleared_s is None or episode.cleared_s > until_s:
                 return
-            del episodes[0]
+            standing.fretting_s = max(standing.fretting_s, episodes.pop(0).raised_s)
             if standing.fretting:
                 standing.fretting = False
                 yield from self._announce(episode.cleared_s)

@@ -31,6 +31,7 @@ class Memory:
     running_in: bool = False
     departure_db: float = np.nan
     limit_db: float = np.nan
+    off_db: float = -np.inf  # after a repair: a quieter sound is no running machine, and is not learned
 
     @property
     def own_causes(self) -> list[Cause]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from tribodiag.acoustics.layout import Layout
-from tribodiag.acoustics.levels import mean_level_db
+from tribodiag.acoustics.levels import mean_level_db, power_sum_db
 from tribodiag.arrays import Bools, Floats, Ints
 from tribodiag.diagnosis.baseline.direction import ORIGIN_WORDS, Origin, find_origin
 from tribodiag.diagnosis.baseline.healthy_sound import Baseline, with_windows
@@ -70,6 +70,11 @@ class Watch:
             return np.inf
         return float(self.memory.recent.time_s[~self._deviations.stopped].max(initial=-np.inf))
 
+    def ran_since(self, time_s: float) -> int:
+        """How many of the windows in memory are later, and of the running machine."""
+        later = self.memory.recent.time_s > time_s
+        return int(np.count_nonzero(later if self.states is None else later & ~self._deviations.stopped))
+
     def spectra_db(self) -> tuple[Floats | None, Floats | None]:
         """The latest spectrum, and that of its healthy state at the present gain."""
         recent, gain_db = self.memory.recent[-LOOK_WINDOWS:], self.memory.gain.db
@@ -86,6 +91,11 @@ class Watch:
     def look(self, coming: Recent, *, may_adopt: bool) -> None:
         """Judge the first LOOK_WINDOWS of `coming`. Later ones are compared in the same go, for speed."""
         memory, fresh = self.memory, coming[:LOOK_WINDOWS].quieter(self.memory.gain.db)
+        if self.states is None and memory.off_db > -np.inf:
+            off = (power_sum_db(self.columns.levels(fresh.windows)[:, self._bands]) < memory.off_db).all()
+            memory.stopped = (memory.stopped + len(fresh)) * bool(off)
+            if off and not memory.heard:
+                return
         memory.recent, memory.heard = memory.recent.followed_by(fresh), memory.heard + len(fresh)
         if not len(self.columns.band_hz):
             memory.recent = fresh
@@ -441,7 +451,13 @@ class Watch:
         ):
             memory.since_s = max(memory.since_s, learned.until_s)
         elif learns:
-            learned.admit(memory.recent[later])
+            # Neither what has been told nor what was accepted is learned: it could never be told again.
+            own = len(self.states.windows) - sum(map(len, self._accepted))
+            learned.admit(
+                memory.recent[
+                    later & (time_s > memory.since_s) & (self._deviations.nearest < own).all(axis=1)
+                ]
+            )
         if learned.windows is not before:
             self._fit()
 

@@ -8,7 +8,6 @@ import numpy as np
 from tribodiag.acoustics.orders import OrderSpectra
 from tribodiag.diagnosis.findings.bearings import line_db
 from tribodiag.diagnosis.findings.finding import Finding
-from tribodiag.diagnosis.findings.sliding import find_squeal
 
 EASE_DB = 4.0  # so much less evidence will do where it has grown
 _GROWN_DB = 5.0
@@ -17,16 +16,12 @@ _SLIP, _UNHEARD_SLIP = 0.01, 0.06  # by which the same lines may have lain elsew
 
 def grown(finding: Finding, now: OrderSpectra, earlier: Sequence[OrderSpectra]) -> Finding | None:
     """The finding with its growth over every channel of the earlier sound, or None if it has not grown."""
-    if not earlier:
+    if not (earlier and finding.orders):  # ten seconds may well lack a squeal that comes and goes
         return None
-    if finding.orders:
-        growth_db = _height_db(finding, now, 0) - max(
-            _height_db(finding, each, _UNHEARD_SLIP if each.speed_source == "given" else _SLIP)
-            for each in earlier
-        )
-    else:
-        heard_db = (squeal.evidence_db for each in earlier for squeal in find_squeal(each, EASE_DB))
-        growth_db = finding.evidence_db - max(heard_db, default=0)
+    growth_db = _height_db(finding, now, 0) - max(
+        _height_db(finding, each, _UNHEARD_SLIP if each.speed_source == "given" else _SLIP)
+        for each in earlier
+    )
     if growth_db < _GROWN_DB:
         return None
     reason = f"{finding.reason} That is {growth_db:.0f} dB more than in the healthy sound."

@@ -147,8 +147,9 @@ def _by_order(
     strong = [
         finding
         for finding in sliding(0)
-        # A baseline that holds no sound can only tell that nothing has changed, and does not hear whirl.
-        if not earlier.healthy or (not earlier.channels and (changed or finding.kind == "whirl"))
+        # Where there are no lines to compare, a baseline can only tell of a change. It does not hear whirl.
+        if not earlier.healthy
+        or (not (earlier.channels and finding.orders) and (changed or finding.kind == "whirl"))
     ]
     return spectra, found + chosen(strong, sliding(EASE_DB) if earlier.channels else (), spectra)
 
@@ -170,7 +171,7 @@ def _sliding_faults(
     spectra: OrderSpectra, rotation: Rotation, ease_db: float, *, bearing: bool
 ) -> Iterator[Finding]:
     """A damaged bearing has the orders of its cage and its shaft too."""
-    yield from find_squeal(spectra, ease_db)
+    yield from find_squeal(spectra)
     if not bearing:
         yield from find_whirl(spectra, ease_db)
     if not (bearing or (not rotation.strikes and stray_order(spectra))):

@@ -66,7 +66,7 @@ def find_rub(spectra: OrderSpectra, ease_db: float) -> Iterator[Finding]:
         yield Finding("rub", once_db[band], f"{where} swells {line}", (1.0,), spectra.bands_hz[band])
 
 
-def find_squeal(spectra: OrderSpectra, ease_db: float) -> Iterator[Finding]:
+def find_squeal(spectra: OrderSpectra) -> Iterator[Finding]:
     """A tone that is loud in some moments and gone in others, more than once, while the machine runs on."""
     level_db, hz = spectra.frames_db, spectra.frame_hz
     if len(level_db) < 8 or len(hz) < 2 * _FLOOR_BINS:
@@ -78,7 +78,7 @@ def find_squeal(spectra: OrderSpectra, ease_db: float) -> Iterator[Finding]:
         near = np.abs(hz - hz[place]) <= max(_WANDER * hz[place], 2 * (hz[1] - hz[0]))
         loudest_db, clear_db = level_db[:, near].max(axis=1), tone_db[:, near].max(axis=1)
         rise_db = loudest_db - np.quantile(loudest_db, _PAUSE_SHARE)
-        sounds = (clear_db > _SQUEAL_DB - ease_db) & (rise_db > _SWING_DB - ease_db)
+        sounds = (clear_db > _SQUEAL_DB) & (rise_db > _SWING_DB)
         if sounds.mean() >= _SQUEAL_SHARE and _bursts(sounds, rise_db < _SWING_DB / 2) >= _SQUEAL_RETURNS:
             height_db = float(np.median(clear_db[sounds]))
             reason = (

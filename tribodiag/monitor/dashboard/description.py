@@ -31,7 +31,7 @@ def summarise(station: Station) -> dict[str, Any]:
     """What both the plant's list and the machine's own page show."""
     status, monitor = station.status, station.monitor
     headline = STATE_WORDS[station.state]
-    if not station.listening and not (status and status.standing):
+    if not station.listening and not station.standing:
         headline = "Not watched" if station.problem else "The monitor has ended" if status else "Starting"
     summary = {
         "state": station.state,
@@ -40,7 +40,8 @@ def summarise(station: Station) -> dict[str, Any]:
         "listening": station.listening,
     }
     if not (status and monitor):
-        return {**summary, "problems": [station.problem] * bool(station.problem)}
+        stored = {str(station.standing.event): station.standing.to_dict()} if station.standing else {}
+        return {**summary, **stored, "problems": [station.problem] * bool(station.problem)}
     keys = (
         "simulated",
         "time_s",

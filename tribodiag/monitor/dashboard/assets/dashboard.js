@@ -57,7 +57,9 @@ function controls(event, repair = false) {
 
 function updateControls(box, event, status) {
   const accepted = status.accepted.includes(event.id);
-  const shown = { healthy: status.healthy_sound, acknowledge: !event.acknowledged, normal: !accepted && event.time_s > status.life_s, undo: accepted };
+  const next = status.events.findLast((e) => e.id > event.id && (e.event === "alarm" || e.event === "clear"));
+  const normal = !accepted && event.time_s > status.life_s && next?.event !== "alarm";
+  const shown = { healthy: status.healthy_sound, acknowledge: !event.acknowledged, normal, undo: accepted };
   for (const [name, show] of Object.entries(shown)) for (const each of box.querySelectorAll(`.${name}`)) each.hidden = !show;
 }
 
