@@ -1,7 +1,6 @@
-"""What the monitor costs: processor and memory live at 48 kHz, and memory over a replayed day.
+"""What a lone monitor costs, live at 48 kHz: processor and memory.
 
-Usage: python -m benchmarks.monitor live [--seconds 120]     (needs PulseAudio, as the tests do)
-       python -m benchmarks.monitor day [--hours 24] [--rate 48000]
+python -m benchmarks.monitor [--seconds 120]     (needs PulseAudio, as the tests do)
 
 The sound is simulated. The peer of the live figure is sounddevice alone, throwing its blocks away.
 """
@@ -18,7 +17,7 @@ from pathlib import Path
 import psutil
 
 from tests.monitor.parts import MonitorProcess, PulseServer
-from tribodiag import MonitorSettings, Scenario, monitor_machine
+from tribodiag import Scenario
 from tribodiag.simulate.writer import simulate_run
 
 MIB = 2**20
@@ -68,34 +67,8 @@ def live(folder, seconds):
         pulse.kill()
 
 
-def day(folder, hours, rate):
-    """Ten minutes of sound, linked into a folder as often as it takes."""
-    part = healthy_sound(folder / "part.wav", 600, rate)
-    (folder / "run").mkdir()
-    for number in range(round(hours * 6)):
-        (folder / "run" / f"part_{number:04d}.wav").hardlink_to(part)
-    memory = {}
-
-    def note(status):
-        if (hour := int(status.time_s // 3600)) not in memory:
-            memory[hour] = psutil.Process().memory_info().rss / MIB
-            print(f"hour {hour}: {memory[hour]:.0f} MiB", flush=True)
-
-    result = monitor_machine(MonitorSettings(out=folder / "rig", replay=folder / "run"), on_status=note)
-    size = (folder / "rig" / "monitor.sqlite").stat().st_size / 1e6
-    print(f"{result.heard_s / 3600:.1f} h, {len(result.alarms)} alarms, database {size:.0f} MB")
-    print(f"{result.heard_s / time.process_time():.0f} times as fast as the sound")
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("what", choices=["live", "day"])
     parser.add_argument("--seconds", type=float, default=120)
-    parser.add_argument("--hours", type=float, default=24)
-    parser.add_argument("--rate", type=int, default=48000)
-    options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        if options.what == "live":
-            live(Path(scratch), options.seconds)
-        else:
-            day(Path(scratch), options.hours, options.rate)
+        live(Path(scratch), parser.parse_args().seconds)
