@@ -97,7 +97,7 @@ class Judge:
         self.readings: list[tuple[float, float, float]] = []  # its times, departures and limits
         self.states: list[State] = []  # and the state after each of those looks
         self._settings, self._baseline, self._reference = settings or JudgeSettings(), baseline, reference
-        self._closing = [blank]
+        self._closing, self._closing_windows = [blank], 0
         none = Recent.of(blank)
         gain = Gain(fixed=not baseline or baseline.use_level)
         self._resume(Knowledge(Memory(none, Learned(none.windows), gain, settling=int(bool(baseline))), none))
@@ -272,9 +272,11 @@ class Judge:
 
     def _keep_for_closing(self, features: Features) -> None:
         most = round(_CLOSING_S / min(self.layout.window_s, 1))
-        self._closing.append(features if len(features) <= most else features[-most:])
-        if len(self._closing) > most or len(features) >= most:
-            del self._closing[: -1 if len(features) >= most else 1]
+        if len(features):
+            self._closing.append(features if len(features) <= most else features[-most:])
+            self._closing_windows += len(self._closing[-1])
+        while self._closing_windows - len(self._closing[0]) >= most:
+            self._closing_windows -= len(self._closing.pop(0))
 
     def _closing_cause(self, features: Features) -> Cause | None:
         """A clip that is too short for evidence is judged by its score."""
